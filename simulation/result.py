@@ -19,6 +19,8 @@ DAY = np.dtype(
         ("overflowing", "i8"),  # Clusters, when the day ends.
         ("is_fallback", "?"),
         ("unplanned_unloadings", "i8"),
+        ("is_working", "?"),  # By the calendar, or because a crew went out.
+        ("is_warned", "?"),  # The plan said that the target would be missed.
     ]
 )
 
@@ -70,10 +72,14 @@ class Result:
         window = self._window(start, stop)
         days, services = self.days[window], self.services_in(start, stop)
         findings, left = self._findings(services), int(days["overflowing"][-1])
+        working_days = max(int(days["is_working"].sum()), 1)
         return {
             "distance_km": float(days["distance_m"].mean()) / 1000,
             "route_hours": float(days["route_s"].sum() / max(days["routes"].sum(), 1)) / HOUR_S,
             "work_hours": float(days["work_s"].mean()) / HOUR_S,
+            "paid_hours": float(days["route_s"].mean()) / HOUR_S,
+            "crews": int(days["routes"].sum()) / working_days,
+            "most_crews": int(days["routes"].max()),
             "overtime_hours": float(days["overtime_s"].mean()) / HOUR_S,
             "unplanned_unloadings": float(days["unplanned_unloadings"].mean()),
             "routes": float(days["routes"].mean()),
@@ -86,6 +92,7 @@ class Result:
             "full_mornings": int(days["overflowing"].sum()),
             "deposits": float(days["deposits"].mean()),
             "fallback_plans": int(days["is_fallback"].sum()),
+            "warned_share": int(days["is_warned"].sum()) / working_days,
         }
 
     def by_day(self) -> dict[date, Measures]:

@@ -8,7 +8,8 @@ from datetime import date, timedelta
 import numpy as np
 
 from app.core.forecast import make_forecast
-from app.core.morning import Morning, Sketch
+from app.core.morning import Ledger, Morning, Sketch
+from app.core.notices import MISSES_TARGET
 from app.core.planner import Overrides, Plan, plan_day
 from app.core.routing.problem import Problem, Tours
 from app.core.routing.routes import Route
@@ -103,6 +104,7 @@ class _Run:
         self.overflow_hours = np.zeros((len(self.days), city.num_clusters), dtype=np.float32)
         self.solver_s = 0.0
         self._sketch: Sketch = ()
+        self._ledger: Ledger = ()
 
     def play(self, index: int) -> Played:
         calendar, day = self.city.calendar, self.basis.first_day + timedelta(index)
@@ -134,7 +136,10 @@ class _Run:
 
         overflowing = int((self.containers.litres > self.city.capacity_litres).sum())
         is_fallback = bool(plan and plan.is_fallback)
-        self.days[index] = (*self._effort(day, routes), len(deposits), overflowing, is_fallback, times_full)
+        is_working = calendar.is_working_day(day) or bool(routes)
+        is_warned = bool(plan and any(notice.kind in MISSES_TARGET for notice in plan.notices))
+        effort = self._effort(day, routes)
+        self.days[index] = (*effort, len(deposits), overflowing, is_fallback, times_full, is_working, is_warned)
         self.overflow_hours[index] = emptied.overflow_hours
         services = np.zeros(len(served), OUTCOME)
         services["day"], services["cluster"], services["at"] = index, served, served_at
@@ -173,7 +178,9 @@ class _Run:
         forecast = make_forecast(city, snapshot, setup.planning, known)
         inserts_breaks = setup.ignores_breaks and has_published_breaks(city)
         planned_city = with_shift(city, breaks=()) if inserts_breaks else city
-        morning = Morning(planned_city, self.travel, day, snapshot, forecast, setup.planning, self._sketch)
+        morning = Morning(
+            planned_city, self.travel, day, snapshot, forecast, setup.planning, self._sketch, self._ledger, setup.costs
+        )
         seed = int(stream(setup.seed, Stream.ROUTING, day.toordinal()).integers(2**31))
         budget = Budget(setup.seconds, seed=seed) if setup.seconds else Budget(iterations=setup.iterations, seed=seed)
         leave_at = int(snapshot.at) if snapshot.at > city.working_hours(day)[0] else None
@@ -184,7 +191,9 @@ class _Run:
         if own is not None:
             return route_practice(morning, own, make_plan)
         plan = make_plan(morning)
-        self._sketch, self.solver_s = plan.sketch, self.solver_s + plan.sketch_s
+        self._sketch = plan.sketch
+        self._ledger = plan.ledger
+        self.solver_s += plan.sketch_s
         if inserts_breaks:
             plan = replace(plan, routes=tuple(insert_breaks(city, self.travel, day, route) for route in plan.routes))
         return morning, plan

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from app.core.calendar import Parameters, Weekday
 from app.core.city import City, Vehicle
+from app.core.costs import UnitCosts
 from app.core.settings import PolicySettings
 from simulation.worlds import PAPER, World
 
@@ -16,6 +17,8 @@ DEFAULT_ITERATIONS = 150
 class Setup(Parameters):
     planning: PolicySettings = PolicySettings()
     """Its ``time_limit`` is not used: see ``iterations`` and ``seconds``."""
+    costs: UnitCosts = UnitCosts()
+    """The prices by which ``lookahead`` plans."""
     known_volumes: bool = False
     """Hands the planner the true mean and deviation of a deposit, which no real planner has."""
     world: World = PAPER

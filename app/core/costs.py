@@ -1,4 +1,4 @@
-"""What driving and working cost, in money and in carbon. It prices results, and steers no plan."""
+"""What driving and working cost, in money and in carbon. Plans and reports count by the same prices."""
 
 from pydantic import Field
 
@@ -11,7 +11,9 @@ class UnitCosts(Parameters):
     euros_per_km: float = Field(1.4, ge=0, le=1000)
     """Fuel, tyres and upkeep."""
     euros_per_hour: float = Field(35, ge=0, le=10_000)
-    """For each hour that a vehicle drives or lifts: its crew, and whatever else is paid by time."""
+    """For each paid hour, from a crew's leaving to its return: wages, and whatever else is paid by time."""
+    euros_per_crew_day: float = Field(100, ge=0, le=100_000)
+    """For each crew that goes out, besides its hours: checks, fuelling, washing, and the rest of its shift."""
     co2_kg_per_km: float = Field(1.8, ge=0, le=100)
     """From the exhaust, with stops and lifting spread over the distance."""
 

@@ -1,12 +1,13 @@
 """What goes into a policy, and what comes out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 
 from app.core.city import City
+from app.core.costs import UnitCosts
 from app.core.forecast import Forecast
 from app.core.notices import Notice
 from app.core.settings import PolicySettings
@@ -30,6 +31,25 @@ Sketch = tuple[Trip, ...]
 
 
 @dataclass(frozen=True)
+class LedgerEntry:
+    """What one morning's routes left at risk in one fraction."""
+
+    day: date
+    fraction: str | None
+    visits: int
+    overflows: float
+    """Expected to begin before the next shift's services."""
+    unavoidable: float
+    """Those of them at clusters that overflow although they were emptied."""
+    foreseen: float
+    """The avoidable overflows that the policy counted on for a day, when it set the price."""
+
+
+Ledger = tuple[LedgerEntry, ...]
+"""Of the last four weeks. Each plan hands it on to the next."""
+
+
+@dataclass(frozen=True)
 class Morning:
     """All that is known when a day is planned."""
 
@@ -41,6 +61,8 @@ class Morning:
     settings: PolicySettings
     sketch: Sketch = ()
     """That of an earlier morning, to go on from. It saves time, and binds nobody."""
+    ledger: Ledger = ()
+    costs: UnitCosts = field(default_factory=UnitCosts)
 
     @property
     def next_plan(self) -> int:

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+MISSES_TARGET = frozenset({"target_out_of_reach", "target_beyond_record", "target_missed"})
+"""The kinds of notice by which a plan says that the target service level will not be met."""
+
 
 @dataclass(frozen=True)
 class Notice:

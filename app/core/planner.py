@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.core.morning import Morning, Selection, Sketch
+from app.core.morning import Ledger, Morning, Selection, Sketch
 from app.core.notices import Notice
 from app.core.obstacles import find_obstacles
 from app.core.policies import POLICIES
@@ -58,6 +58,7 @@ class Plan:
     sketch: Sketch = ()
     sketch_s: float = field(default=0, compare=False)
     """The time that it took."""
+    ledger: Ledger = ()
 
     @property
     def distance_m(self) -> int:

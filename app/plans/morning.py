@@ -88,7 +88,8 @@ def load_morning(db: Connection, request: PlanRequest, leave_at: int | None = No
     choices = request.model_dump(include={"policy", "estimator", "time_limit"}, exclude_none=True)
     planning = settings.planning.model_copy(update=choices)
     travel, snapshot = Travel(city, load_matrix(db)), load_snapshot(db, city, as_of)
-    return Morning(city, travel, day, snapshot, make_forecast(city, snapshot, planning), planning)
+    forecast = make_forecast(city, snapshot, planning)
+    return Morning(city, travel, day, snapshot, forecast, planning, costs=settings.costs)
 
 
 def _departure(db: Connection, day: date, ready_at: float, is_scheduled: bool) -> tuple[int | None, list[Notice]]:
