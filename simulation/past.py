@@ -38,6 +38,8 @@ class Past:
     """Of a cluster's emptyings, those of which it was reported whether they found an overflow."""
     fill_share: Floats
     weight_share: Floats
+    is_unrecorded: Bools | np.bool_ = np.False_
+    """A table: the emptyings that are inferred from a hole in the records."""
 
     @cached_property
     def is_traced(self) -> Bools:

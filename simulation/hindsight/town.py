@@ -43,10 +43,12 @@ class Hindsight:
     past: Past
     last_litres: Floats
     """On the morning after the last day."""
-    is_unrecorded: Bools
-    """Clusters by days: the emptyings that are inferred from a hole in the records."""
     holds_more: Bools
     """Its loads show that it takes well more than its volume of loose waste, as a press container does."""
+
+    @property
+    def is_unrecorded(self) -> Bools:
+        return np.asarray(self.past.is_unrecorded)
 
     @property
     def is_kept(self) -> Bools:
@@ -61,6 +63,7 @@ class Hindsight:
             inflow_litres=np.where(past.is_counted[:, None], np.nan, growth * past.inflow_litres[:, again]),
             first_litres=np.where(past.is_counted, np.nan, self.last_litres),
             emptied_at=np.full((len(past.is_counted), num_days), np.nan),
+            is_unrecorded=np.False_,
             has_reading=past.has_reading[:, again],
         )
 
