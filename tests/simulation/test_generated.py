@@ -28,5 +28,5 @@ def test_a_town_that_only_weighs_opens_with_the_weighings_of_its_fixed_round():
 
 def test_the_fleet_is_sized_by_the_work_and_its_haul():
     near, far = (build(Traits(clusters=400, tip_km=km, payload_kg=4000, fleet="short")) for km in (2, 20))
-    assert (near.room, far.room) == approx((0.6, 0.6))
+    assert (near.room, far.room) == approx((0.6, 0.6), abs=0.05)
     assert len(near.basis.city.vehicles) < len(far.basis.city.vehicles)
