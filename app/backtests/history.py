@@ -30,6 +30,7 @@ from app.events.span import evidence_span
 from app.plans.snapshot import load_snapshot
 from app.register.city import load_city
 from app.register.clusters import container_litres, find_clusters
+from app.register.settings import get_settings
 from app.travel.matrix import load_matrix
 from simulation.basis import FittedVolumes
 from simulation.hindsight.town import MARGIN_DAYS, Evidence, Hindsight, window, work_out
@@ -121,7 +122,8 @@ def _look_back(database: Database, city: City, first_day: date, num_days: int, d
     with database.transaction() as db:
         emptyings = (load_emptyings(db, since, end) for since in _batches(city, start))
         services = [as_services(own) for found in emptyings for own in found.values()]
-        hindsight = work_out(city, first_day, num_days, services, evidence(db), deposit_litres, unservable)
+        is_complete = get_settings(db).record_is_complete
+        hindsight = work_out(city, first_day, num_days, services, evidence(db), deposit_litres, unservable, is_complete)
     if hindsight is None:
         raise BrimError(
             "too little history: in this period no cluster that a vehicle can empty has deposits, or several "

@@ -49,6 +49,12 @@ def source_notes(hindsight: Hindsight) -> Iterator[Notice]:
     if count := hindsight.sources.count("fills"):
         message = f"Clusters whose inflow follows from the fills that drivers reported: {count}."
         yield Notice("traced_fills", message, values={"count": count})
+    if count := int(hindsight.is_lull.any(axis=1).sum()):
+        message = (
+            f"Clusters with a gap that is taken for a lull: {count}. If records are missing there instead, both the "
+            "town and the policies had more to collect than is shown."
+        )
+        yield Notice("lulls", message, values={"count": count})
     message = (
         "A policy knows the real records from before the first day. After that it gets only the kinds of report that "
         "each cluster really had, and knows which of its own stops were made."
@@ -63,7 +69,8 @@ def practice_notes(hindsight: Hindsight, calendar: Calendar, first_day: date, wa
         total = int(daily[warmup:].sum())
         message = (
             f"Emptyings by the town that are not on record: {count:,} of {total:,}. They are inferred from gaps after "
-            "which far less turned up than usually comes in, and the town is charged for them."
+            "which far less turned up than usually comes in, and the town is charged for them. If every emptying is "
+            "on record, set record_is_complete=true."
         )
         yield Notice("unrecorded_emptyings", message, values={"count": count, "total": total})
     by_weekday = np.bincount((first_day.weekday() + np.arange(len(daily))) % 7, daily, 7)

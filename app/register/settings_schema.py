@@ -30,6 +30,8 @@ class CitySettings(Schema):
     prices: Prices = Prices()
     crews_report: bool = True
     """False if crews never report: a planned stop then counts as done, unless other evidence says otherwise."""
+    record_is_complete: bool = False
+    """True if every emptying is on record: a replay then infers none from a gap."""
     retention_days: int | None = Field(None, ge=35, le=36_500)
     """Older deposits are rolled up into hourly counts. Null keeps every deposit."""
 

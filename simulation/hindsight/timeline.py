@@ -24,6 +24,8 @@ class Timeline:
     """When an emptying is taken to have happened, if only its day is known."""
     weekdays: Ints
     is_working: Bools
+    is_counted: Bools
+    """Whether deposits tell how much came in that day."""
     moments: Floats
     flow: Floats
     """The inflow up to each of ``moments``, in usual days."""
@@ -39,6 +41,7 @@ class Timeline:
             np.maximum(midshifts, mornings[:-1] + 1),
             np.array([day.weekday() for day in days[:-1]]),
             np.array([calendar.is_working_day(day) for day in days[:-1]]),
+            np.zeros(num_days, dtype=bool),
             *usual_flow(calendar, mornings[0], mornings[-1]),
         )
 
@@ -68,4 +71,4 @@ class Timeline:
         # Never quite nothing, so that what was measured on a day without deposits still has a time to come in.
         weights = np.where(is_silent, 1, np.maximum(counts / usual, 0.01))
         flows = np.diff(self.flow) * weights[self.day_of(self.moments[:-1])]
-        return replace(self, flow=np.r_[0, flows.cumsum()]), usual
+        return replace(self, is_counted=~is_silent, flow=np.r_[0, flows.cumsum()]), usual

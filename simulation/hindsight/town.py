@@ -11,8 +11,9 @@ from app.core.city import City
 from app.core.units import Bools, Floats, Records
 from simulation.hindsight.levels import clean_levels
 from simulation.hindsight.loads import found_fills, full_kg, least_full_kg
+from simulation.hindsight.lulls import find_lulls
 from simulation.hindsight.timeline import Timeline
-from simulation.hindsight.trace import Trace, trace_cluster
+from simulation.hindsight.trace import Survey, survey_cluster, trace_cluster
 from simulation.past import Past
 
 MARGIN_DAYS = 90
@@ -36,6 +37,17 @@ class Evidence(NamedTuple):
     """These two as for ``cluster_levels``."""
 
 
+class _Surveyed(NamedTuple):
+    """One cluster."""
+
+    surveys: dict[Source, Survey]
+    """By each source that it has, the finest first."""
+    why_left_out: Source
+    """If none of them serves."""
+    row: dict[str, object]
+    """In those arrays of Past and Hindsight that no trace changes."""
+
+
 @dataclass(frozen=True)
 class Hindsight:
     sources: list[Source]
@@ -43,6 +55,8 @@ class Hindsight:
     past: Past
     last_litres: Floats
     """On the morning after the last day."""
+    is_lull: Bools
+    """Clusters by days: in a gap that is taken as it was recorded, and not for a hole."""
     holds_more: Bools
     """Its loads show that it takes well more than its volume of loose waste, as a press container does."""
 
@@ -82,20 +96,27 @@ def work_out(
     evidence: Iterable[Evidence],
     deposit_litres: Floats,
     unservable: Collection[int] = (),
+    is_complete: bool = False,
 ) -> Hindsight | None:
-    """None if no cluster can be replayed. ``deposit_litres`` is used where only deposits were measured."""
+    """None if no cluster can be replayed. ``deposit_litres`` is used where only deposits were measured.
+
+    If the record ``is_complete``, no emptying is inferred from a gap.
+    """
     timeline = Timeline.of(city.calendar, first_day - timedelta(MARGIN_DAYS), num_days + 2 * MARGIN_DAYS)
     days = slice(MARGIN_DAYS, MARGIN_DAYS + num_days)
     services = [_one_a_day(own, timeline) for own in services]
     least_kg, capacity = least_full_kg(city, services), city.capacity_litres
     until = max(own["at"].max(initial=timeline.mornings[days.stop]) for own in services)
+    surveyed = [
+        _Surveyed({}, "unservable", {})
+        if k in unservable
+        else _survey(timeline, days, until, services[k], more, capacity[k], least_kg[k], deposit_litres[k])
+        for k, more in enumerate(evidence)
+    ]
     sources: list[Source] = []
     rows = []
-    for k, more in enumerate(evidence):
-        if k in unservable:
-            sources.append("unservable")
-            continue
-        source, row = _cluster(timeline, days, until, services[k], more, capacity[k], least_kg[k], deposit_litres[k])
+    for own, is_lull, capacity_litres in zip(surveyed, _lulls(city, timeline, surveyed), capacity, strict=True):
+        source, row = _trace(own, days, capacity_litres, is_lull, is_complete)
         sources.append(source)
         rows += [row] if row else []
     if not rows:
@@ -118,7 +139,7 @@ def _one_a_day(services: Records, timeline: Timeline) -> Records:
     return merged
 
 
-def _cluster(
+def _survey(
     timeline: Timeline,
     days: slice,
     until: float,
@@ -127,8 +148,7 @@ def _cluster(
     capacity_litres: float,
     least_kg: float,
     deposit_litres: float,
-) -> tuple[Source, dict[str, object] | None]:
-    """Its source, and its row in each of the arrays of Past and Hindsight."""
+) -> _Surveyed:
     start, end = timeline.mornings[[days.start, days.stop]]
     is_counted = bool(np.diff(np.searchsorted(evidence.deposits_at, [start, end]))[0])
     timeline, deposits_a_day = timeline.counted(evidence.deposits_at) if is_counted else (timeline, 0)
@@ -138,32 +158,54 @@ def _cluster(
 
     is_read = ((levels.at >= start) & (levels.at < end)).any()
     source: Source = "levels" if is_read else "fills" if np.isnan(holds_kg) else "weights"
-    trace: Trace | None = None
+    tried: dict[Source, Survey | None] = {}
     # A count with a fitted volume is a finer measure than a driver's eye. Overflows alone measure no rate.
     if source != "fills" or (not is_counted and (services["fill"] >= 0).any()):
-        trace = trace_cluster(timeline, services, found, levels, until)
-    if trace is None or trace.is_blind[days].mean() > _MOST_BLIND:
-        if not is_counted:
-            is_dead = len(evidence.readings) > 0 and not is_read
-            return "dead_sensor" if is_dead else "no_evidence" if trace is None else "holes", None
-        source, rate = "counts", deposits_a_day * deposit_litres / capacity_litres
-        trace = trace_cluster(timeline, services, np.where(found >= 1, found, np.nan), levels, until, rate)
-        assert trace is not None
+        tried[source] = survey_cluster(timeline, services, found, levels, until)
+    if is_counted:
+        rate = deposits_a_day * deposit_litres / capacity_litres
+        tried["counts"] = survey_cluster(timeline, services, np.where(found >= 1, found, np.nan), levels, until, rate)
+    surveys = {source: survey for source, survey in tried.items() if survey}
 
-    litres = np.nan if source == "counts" else capacity_litres
+    is_dead = len(evidence.readings) > 0 and not is_read
     has_reading = np.zeros(timeline.num_days, dtype=bool)
     has_reading[timeline.day_of(levels.at)] = True
     shares = [(services[field] >= 0).sum() / max(len(services), 1) for field in ("overflow", "fill", "weight_kg")]
-    return source, {
-        "inflow_litres": litres * trace.inflow[days],
-        "first_litres": litres * trace.levels[days.start],
-        "last_litres": litres * trace.levels[days.stop],
+    row = {
         "full_kg": holds_kg,
         "holds_more": holds_kg > _FAR_MORE * least_kg,
-        "emptied_at": trace.emptied_at[days],
-        "is_unrecorded": trace.is_unrecorded[days],
         "is_counted": is_counted,
         "has_reading": has_reading[days],
         "sensor_error": levels.error,
         **dict(zip(("flag_share", "fill_share", "weight_share"), shares, strict=True)),
     }
+    return _Surveyed(surveys, "dead_sensor" if is_dead else "holes" if surveys else "no_evidence", row)
+
+
+def _lulls(city: City, timeline: Timeline, surveyed: Sequence[_Surveyed]) -> Bools:
+    """Each fraction has its own rounds, and is judged by itself."""
+    is_lull = np.zeros((city.num_clusters, timeline.num_days), dtype=bool)
+    gaps = {k: next(iter(own.surveys.values())).gaps() for k, own in enumerate(surveyed) if own.surveys}
+    for fraction in range(len(city.fractions)):
+        if alike := [k for k in gaps if city.fraction_index[k] == fraction]:
+            is_lull[alike] = find_lulls(city.points[1:][alike], [gaps[k] for k in alike])
+    return is_lull
+
+
+def _trace(
+    surveyed: _Surveyed, days: slice, capacity_litres: float, is_lull: Bools, is_complete: bool
+) -> tuple[Source, dict[str, object] | None]:
+    """A cluster's source, and its row in each of the arrays of Past and Hindsight."""
+    for source, survey in surveyed.surveys.items():
+        trace = trace_cluster(survey, is_lull, is_complete)
+        if source == "counts" or trace.is_blind[days].mean() <= _MOST_BLIND:
+            litres = np.nan if source == "counts" else capacity_litres
+            return source, surveyed.row | {
+                "inflow_litres": litres * trace.inflow[days],
+                "first_litres": litres * trace.levels[days.start],
+                "last_litres": litres * trace.levels[days.stop],
+                "emptied_at": trace.emptied_at[days],
+                "is_unrecorded": trace.is_unrecorded[days],
+                "is_lull": trace.is_lull[days],
+            }
+    return surveyed.why_left_out, None

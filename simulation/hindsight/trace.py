@@ -1,7 +1,8 @@
 """One cluster's past, from the moments at which its level is known.
 
 Such a moment is a mark: a reading, or an emptying, after which the level is 0. Between two marks lies a stretch. The
-level rose over most. Some hide emptyings: the level dropped, or far less turned up than comes in over so long a time.
+level rose over most. Over some it dropped, which shows an emptying. Some are gaps: far less turned up than comes in
+over so long a time. A gap is a hole in the records, which hides emptyings, or else a lull.
 """
 
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 
 from app.core.units import DAY_S, Bools, Floats, Ints, Records
 from simulation.hindsight.levels import FULL, MOST_FULL_DAYS, Levels
+from simulation.hindsight.lulls import Gaps
 from simulation.hindsight.timeline import Timeline
 
 _LONG = 1.5
@@ -25,6 +27,10 @@ _LEAST_STRETCHES = 2
 """Measured ones, to take a rate from. Glass may have no more in three months."""
 _SEASON_S = 28 * DAY_S
 """The rate around a moment is taken over this long before and after it."""
+_LULL_SHARE = 1 / 3
+"""A gap that has this share of its days in a lull is put down to it."""
+_COUNTED_SHARE = 0.9
+"""If deposits were counted on this share of a gap's days, they show what came in."""
 _USUAL_LOAD = 0.75
 """For a cluster that was never seen to be emptied."""
 
@@ -42,7 +48,9 @@ class Trace:
     is_unrecorded: Bools
     """Whether that day's emptying is inferred from a hole in the records."""
     is_blind: Bools
-    """Whether the day lies in such a hole."""
+    """Whether the day lies in such a hole, or well before or after the cluster's records."""
+    is_lull: Bools
+    """Whether it lies in a gap that is taken as it was recorded."""
 
 
 @dataclass(frozen=True)
@@ -69,14 +77,58 @@ class _Stretches:
         return np.maximum(self.last - self.first, 0)
 
 
-def trace_cluster(
+@dataclass(frozen=True)
+class Survey:
+    """A cluster's stretches, before it is known which of its gaps are holes."""
+
+    timeline: Timeline
+    stretches: _Stretches
+    rate: Floats
+    """The inflow on a usual day around each."""
+    load: float
+    """What an emptying usually finds."""
+    counts: Ints
+    """The emptyings that each hides, were every gap a hole."""
+
+    @property
+    def is_gap(self) -> Bools:
+        return self.counts > self.stretches.is_drop
+
+    @property
+    def is_inner(self) -> Bools:
+        """With a mark at either end."""
+        is_inner = np.ones(len(self.counts), dtype=bool)
+        is_inner[[0, -1]] = False
+        return is_inner
+
+    @property
+    def by_day(self) -> Ints:
+        """The stretch in which each day lies."""
+        return np.searchsorted(self.stretches.end[:-1], self.timeline.midshifts)
+
+    def share_of(self, days: Bools) -> Floats:
+        """For each stretch, the share of its days that are among these."""
+        among, total = (np.bincount(self.by_day, weights, len(self.counts)) for weights in (days, None))
+        return np.asarray(among / np.maximum(total, 1))
+
+    def gaps(self) -> Gaps:
+        stretches = self.stretches
+        is_cycle = _is_measured(stretches) & stretches.is_service & (stretches.first == 0)
+        is_short = _LONG * stretches.days < _cycle_days(stretches)
+        is_fast = is_short & ((1 - _MISSING_SHARE) * stretches.rise > self.rate * stretches.flow)
+        is_on_record = self.is_inner[self.by_day]
+        is_gap = is_on_record & self.is_gap[self.by_day]
+        return Gaps(is_on_record, is_gap, int((is_cycle & self.is_gap).sum()), int((is_cycle & is_fast).sum()))
+
+
+def survey_cluster(
     timeline: Timeline,
     services: Records,
     found: Floats,
     levels: Levels,
     until: float,
     assumed_rate: float | None = None,
-) -> Trace | None:
+) -> Survey | None:
     """``found`` is the fill at each service. Without an ``assumed_rate`` a day, too few measurements give None.
 
     The town's record ends at ``until``: that a cluster has no service after it does not show that one is missing.
@@ -93,21 +145,42 @@ def trace_cluster(
     expected = stretches.first + rate * stretches.flow
     load = _usual_load(stretches, expected, is_long)
     counts = np.maximum(_unrecorded_emptyings(stretches, expected, load) * is_long, stretches.is_drop)
+    return Survey(timeline, stretches, rate, load, counts)
+
+
+def trace_cluster(survey: Survey, is_lull: Bools, is_complete: bool) -> Trace:
+    """``is_lull`` is by day. A gap is a hole only where the waste is known, or likely, to have kept coming.
+
+    Before a cluster's first mark and after its last, only deposits show that: it may not have stood there.
+    """
+    timeline = survey.timeline
+    stretches = survey.stretches
+    is_counted = survey.share_of(timeline.is_counted) >= _COUNTED_SHARE
+    is_likely = survey.is_inner & (survey.share_of(is_lull) < _LULL_SHARE)
+    is_hole = survey.is_gap & (is_counted | is_likely) & (not is_complete)
+    is_quiet = survey.is_gap & ~is_hole & ~is_counted
+    # No more came in than turned up. What was not measured is taken for a usual load.
+    rest_of_load = np.maximum(survey.load - stretches.first, 0)
+    turned_up = np.where(np.isnan(stretches.last) | stretches.is_drop, rest_of_load, stretches.rise)
+    rate = np.where(is_quiet, turned_up / np.maximum(stretches.flow, 1e-9), survey.rate)
+
+    counts = np.where(is_hole, survey.counts, stretches.is_drop)
     is_usual_day = _usual_days(timeline, stretches)
     hidden = {
-        k: _hidden_emptyings(timeline, stretches, k, counts[k], rate[k], load, is_usual_day)
+        k: _hidden_emptyings(timeline, stretches, k, counts[k], rate[k], survey.load, is_usual_day)
         for k in np.flatnonzero(counts).tolist()
     }
     emptyings = np.sort(np.concatenate([stretches.end[stretches.is_service], *hidden.values()]))
     inflow, mornings, emptied_at = _by_day(timeline, *_amounts(timeline, stretches, rate, hidden), emptyings)
 
-    is_unrecorded, is_blind = np.zeros((2, timeline.num_days), dtype=bool)
-    for k in np.flatnonzero(counts > stretches.is_drop).tolist():
+    is_unrecorded = np.zeros(timeline.num_days, dtype=bool)
+    is_blind = (is_quiet & ~survey.is_inner)[survey.by_day] & (timeline.midshifts < stretches.end[-1])
+    for k in np.flatnonzero(is_hole).tolist():
         is_unrecorded[timeline.date_of(hidden[k])] = True
         # What came in after the last of them was measured, if anything was.
         until = stretches.end[k] if np.isnan(stretches.last[k]) else hidden[k].max(initial=0)
         is_blind |= (timeline.midshifts > stretches.start[k]) & (timeline.midshifts < until)
-    return Trace(inflow, mornings, emptied_at, is_unrecorded, is_blind)
+    return Trace(inflow, mornings, emptied_at, is_unrecorded, is_blind, (is_quiet & survey.is_inner)[survey.by_day])
 
 
 def _stretches(timeline: Timeline, services: Records, found: Floats, levels: Levels, until: float) -> _Stretches:
@@ -151,12 +224,17 @@ def _is_measured(stretches: _Stretches) -> Bools:
     return is_measured
 
 
+def _cycle_days(stretches: _Stretches) -> float:
+    """The usual time between emptyings."""
+    days = np.diff(stretches.end[stretches.is_service | stretches.is_drop]) / DAY_S
+    return float(np.median(days)) if len(days) else 1.0
+
+
 def _is_long(stretches: _Stretches) -> Bools:
     """Against the usual time between emptyings, or between readings where the stretch ends in one."""
-    cycle_days = np.diff(stretches.end[stretches.is_service | stretches.is_drop]) / DAY_S
     is_reading = ~stretches.is_service
     is_reading[-1] = False
-    usual = np.full(len(is_reading), np.median(cycle_days) if len(cycle_days) else 1.0)
+    usual = np.full(len(is_reading), _cycle_days(stretches))
     if is_reading.any():
         usual[is_reading] = np.median(stretches.days[is_reading])
     # A cluster that was seen to be full may really have stood so for some days.
