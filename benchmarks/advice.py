@@ -102,9 +102,11 @@ def true_world(town: str, days: int) -> tuple[Basis, Design]:
     request = BacktestIn(days=days, warmup=ADVICE_WARMUP, iterations=ADVICE_ITERATIONS)
     with installed(town if town in SCENARIOS else "pijp-later") as database:
         with database.transaction() as db:
-            city, planning = load_city(db), get_settings(db).planning
+            city, settings = load_city(db), get_settings(db)
         request.mode, first_day = ("future", DAY) if town in SCENARIOS else ("replay", PIJP_ADVISED_ON)
-        design = make_design(request, town, city, planning, Period(first_day, ADVICE_WARMUP, days))
+        design = make_design(
+            request, town, city, settings.planning, settings.costs, Period(first_day, ADVICE_WARMUP, days)
+        )
         basis = read_history(database, design).inputs.basis(design)
     if town not in SCENARIOS:
         return basis, design

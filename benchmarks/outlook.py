@@ -89,7 +89,7 @@ def real(name: str, setup: Setup) -> Town:
         with database.transaction() as db:
             city = load_city(db)
         period = Period(first_day=STARTS[name] - timedelta(setup.warmup), warmup=setup.warmup, days=setup.days)
-        design = make_design(BacktestIn(), name, city, setup.planning, period)
+        design = make_design(BacktestIn(), name, city, setup.planning, setup.costs, period)
         return read_history(database, design).inputs.basis(design), setup
 
 

@@ -32,6 +32,8 @@ class Changes(Parameters):
     """Every vehicle that works on the last day before it also works on Saturday."""
     breaks_anywhere: bool = False
     """At the same times."""
+    only_recorded: bool = False
+    """The town's own practice leaves out the emptyings that were inferred."""
 
     def applied_to(self, basis: Basis) -> Basis:
         if self == Changes():
@@ -49,6 +51,7 @@ class Changes(Parameters):
             deposits = _NewlyCounted(deposits, gets_reader, past, city.calendar, basis.first_day.toordinal())
         past = replace(
             past,
+            emptied_at=np.where(past.is_unrecorded & self.only_recorded, np.nan, past.emptied_at),
             full_kg=past.full_kg * grown,
             has_reading=past.has_reading | gets_sensor[:, None],
             sensor_error=np.where(gets_sensor, NEW_SENSOR_ERROR, past.sensor_error),

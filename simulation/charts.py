@@ -18,10 +18,11 @@ Summary = Mapping[str, Interval]
 
 _INK, _FAINT = "#1d4e89", "#767676"
 _PANELS = {
-    "distance_km": ("Distance, km a day", 1),
     "cost_euros": ("Cost, euros a day", 1),
-    "co2_kg": ("CO₂, kg a day", 1),
-    "work_hours": ("Work, hours a day", 1),
+    "distance_km": ("Distance, km a day", 1),
+    "paid_hours": ("Paid hours a day", 1),
+    "crews": ("Crews a working day", 1),
+    "most_crews": ("Crews on the busiest day", 1),
     "service_level": ("Service level, %", 100),
     "fill_level": ("Fill at service, %", 100),
     "overflow_hours": ("Overflow hours a day", 1),

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from app.core.costs import UnitCosts
+from simulation.curve import TRIAL
 from simulation.result import Measures
 from simulation.statistics import Interval, difference_of_means, interval
 
@@ -10,6 +12,42 @@ BySeed = Mapping[int, Measures]
 _SHARES = ("service_level", "strict_service_level")
 _TOTALS = ("overflows", "full_mornings", "fallback_plans")
 """These grow with the number of days. The other measures are means, but for ``unserviced``."""
+_EFFORT = (
+    "cost_euros",
+    "co2_kg",
+    "distance_km",
+    "paid_hours",
+    "work_hours",
+    "route_hours",
+    "overtime_hours",
+    "routes",
+    "crews",
+    "most_crews",
+    "clusters",
+)
+_OF_A_WHOLE_RUN = ("unserviced", "strict_service_level", "crews", "warned_share")
+"""These do not follow from the measures of its days."""
+
+
+def priced(measures: Measures, costs: UnitCosts) -> Measures:
+    """With euros and CO₂, if it has a distance. Each run is priced by itself, so that those get their intervals too.
+
+    Runs of 1.0.0 and 1.1.0 kept no paid hours, which follow from their routes. Of a trial they kept no routes either.
+    """
+    if (km := measures.get("distance_km")) is None:
+        return measures
+    paid_hours = measures.get("paid_hours", measures["routes"] * measures["route_hours"])
+    euros = costs.euros(km, paid_hours, measures["routes"])
+    added = {"paid_hours": paid_hours, "cost_euros": euros, "co2_kg": costs.co2_kg(km)}
+    if trial := {name.removeprefix(TRIAL): value for name, value in measures.items() if name.startswith(TRIAL)}:
+        trial_hours = trial.get("paid_hours", trial["work_hours"])
+        added[f"{TRIAL}cost_euros"] = costs.euros(trial["distance_km"], trial_hours, trial.get("routes", 0))
+    return measures | added
+
+
+def with_effort_of(runs: BySeed, others: BySeed) -> BySeed:
+    """The service of these runs, at the cost of the others."""
+    return {seed: runs[seed] | {name: others[seed][name] for name in _EFFORT} for seed in runs if seed in others}
 
 
 def summarise(runs: BySeed) -> dict[str, Interval]:
@@ -44,8 +82,8 @@ def unpaired_differences(runs: BySeed, reference: BySeed) -> dict[str, Interval]
 
 def _seeds(name: str, runs: BySeed) -> set[int]:
     """A run without an overflow says nothing about the size of one."""
-    telling = {seed for seed, measures in runs.items() if name != "overflow_litres" or measures[name] > 0}
-    return telling or set(runs)
+    known = {seed for seed, measures in runs.items() if name in measures}  # An upgrade may come between two runs.
+    return {seed for seed in known if name != "overflow_litres" or runs[seed][name] > 0} or known
 
 
 def pool(rows: Sequence[Measures]) -> Measures:
@@ -58,7 +96,7 @@ def pool(rows: Sequence[Measures]) -> Measures:
         "route_hours": "routes",
     }
     pooled = {}
-    for name in rows[0]:
+    for name in (name for name in rows[0] if all(name in row for row in rows)):
         weights = [row[counts[name]] if name in counts else 1 for row in rows]
         weights = weights if any(weights) else [1] * len(rows)
         pooled[name] = sum(row[name] * weight for row, weight in zip(rows, weights, strict=True)) / sum(weights)
@@ -66,9 +104,11 @@ def pool(rows: Sequence[Measures]) -> Measures:
 
 
 def over_days(days: Sequence[Measures]) -> Measures:
-    """The measures of a part of one run, from those of its days. Two of them do not follow from those."""
+    """The measures of a part of one run, from those of its days."""
     found = pool(days) | {name: sum(day[name] for day in days) for name in _TOTALS if name in days[0]}
-    return {name: value for name, value in found.items() if name not in ("unserviced", "strict_service_level")}
+    if "most_crews" in found:
+        found["most_crews"] = max(day["most_crews"] for day in days)
+    return {name: value for name, value in found.items() if name not in _OF_A_WHOLE_RUN}
 
 
 def rescaled(measures: Measures, days: int, to_days: int) -> Measures:

@@ -30,6 +30,8 @@ class Setup(Parameters):
     weights: bool = False
     """Every service is weighed."""
     vehicles: int | None = Field(None, ge=0)
+    without_vehicles: tuple[str, ...] = ()
+    """The ids of those that stay at home."""
     working_days: tuple[Weekday, ...] | None = Field(None, min_length=1)
     cold_start: bool = False
     """The planner starts without any history, though the containers are not empty."""
@@ -57,6 +59,8 @@ class Setup(Parameters):
             last = city.vehicles[-1] if city.vehicles else Vehicle("")
             extra = (replace(last, id=str(number)) for number in count(1) if str(number) not in taken)
             city = replace(city, vehicles=(*city.vehicles, *islice(extra, self.vehicles))[: self.vehicles])
+        if self.without_vehicles:
+            city = replace(city, vehicles=tuple(own for own in city.vehicles if own.id not in self.without_vehicles))
         return city if self.working_days is None else with_shift(city, working_days=self.working_days)
 
 

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from datetime import date, time, timedelta
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, case, exists, select
+from sqlalchemy import Connection, case, exists, func, select
 
 from app.analysis.schemas import Shortage, Week
 from app.analysis.tonnes import estimate_kg
@@ -28,10 +28,20 @@ _RECENT_DAYS = 90
 _MANY_OVERFLOWS = 3
 
 
-def planned_totals(db: Connection, calendar: Calendar, since: date, fraction: str | None = None) -> dict[date, Totals]:
+class Driven(NamedTuple):
+    """A day's plan, or one fraction's part in it."""
+
+    distance_m: int
+    work_hours: float
+    paid_hours: float
+    crews: float
+
+
+def planned_totals(db: Connection, calendar: Calendar, since: date, fraction: str | None = None) -> dict[date, Driven]:
     """For each day, of the last version that came into force before its shift ended."""
     is_unsplit = plans.c.summary["by_fraction"].is_(None)
-    accepted = select(plans.c.date, plans.c.accepted_at, plans.c.summary, case((is_unsplit, plans.c.outcome)))
+    crews = func.json_array_length(plans.c.outcome["routes"])
+    accepted = select(plans.c.date, plans.c.accepted_at, plans.c.summary, crews, case((is_unsplit, plans.c.outcome)))
     was_driven = exists().where(planned_stops.c.date == plans.c.date)
     rows = db.execute(
         accepted.where(plans.c.accepted_at.is_not(None), plans.c.date >= since, was_driven).order_by(plans.c.version)
@@ -41,15 +51,18 @@ def planned_totals(db: Connection, calendar: Calendar, since: date, fraction: st
         """Nearly all were before the shift's end, which spares looking up the vehicles' own hours."""
         return accepted_at < calendar.shift_end(day) or accepted_at < working_hours(db, day)[1]
 
-    def totals(summary: Summary, outcome: dict[str, Any] | None) -> Totals:
+    def totals(summary: Summary, crews: int, outcome: dict[str, Any] | None) -> Driven:
         if outcome is not None:
             summary.work_hours = summary.route_hours - _break_hours(outcome)
             summary.by_fraction = {RESIDUAL: summary}
-        return summary.by_fraction.get(fraction, Totals()) if fraction else summary
+        own = summary.by_fraction.get(fraction, Totals()) if fraction else summary
+        all_hours = sum(part.route_hours for part in summary.by_fraction.values())
+        share = own.route_hours / all_hours if fraction and all_hours else 1
+        return Driven(own.distance_m, own.work_hours, own.route_hours, share * crews)
 
     return {
-        day: totals(Summary(**summary), outcome)
-        for day, accepted_at, summary, outcome in rows
+        day: totals(Summary(**summary), crews, outcome)
+        for day, accepted_at, summary, crews, outcome in rows
         if was_in_time(day, accepted_at.timestamp())
     }
 
@@ -99,7 +112,9 @@ def weekly_performance(db: Connection, num_weeks: int = 12, fraction: str | None
         start, end = calendar.moment(monday, time()), calendar.moment(following, time())
         is_own = (services["at"] >= start) & (services["at"] < end)
         own, driven = services[is_own], [totals for day, totals in planned.items() if monday <= day < following]
-        km, hours = sum(day.distance_m for day in driven) / 1000, sum(day.work_hours for day in driven)
+        km = sum(day.distance_m for day in driven) / 1000
+        paid_hours = sum(day.paid_hours for day in driven)
+        crew_days = sum(day.crews for day in driven)
         weighed, estimated = (round(float(np.nansum(kg)) / 1000, 3) for kg in (own["weight_kg"], estimated_kg[is_own]))
         weeks.append(
             Week(
@@ -111,8 +126,10 @@ def weekly_performance(db: Connection, num_weeks: int = 12, fraction: str | None
                 fill_level=_mean(own["fill"]),
                 predicted_overflows=round(sum(risk for risk, _ in predictions[monday]), 2),
                 reported_overflows=int(sum(outcome for _, outcome in predictions[monday])),
-                work_hours=round(hours, 2) if driven else None,
-                cost_euros=round(costs.euros(km, hours), 2) if driven else None,
+                work_hours=round(sum(day.work_hours for day in driven), 2) if driven else None,
+                paid_hours=round(paid_hours, 2) if driven else None,
+                crew_days=round(crew_days, 2) if driven else None,
+                cost_euros=round(costs.euros(km, paid_hours, crew_days), 2) if driven else None,
                 co2_kg=round(costs.co2_kg(km), 1) if driven else None,
                 tonnes=round(weighed + estimated, 3),
                 weighed_tonnes=weighed,

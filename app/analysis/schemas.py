@@ -74,9 +74,12 @@ class Week(Document):
     reported_overflows: int
     """These two are over the same stops: those that were planned and got an overflow report either way."""
     work_hours: float | None
+    paid_hours: float | None
+    crew_days: float | None
+    """Crews sent out, summed over the days. A fraction has its share of each day's, by paid hours."""
     cost_euros: float | None
     co2_kg: float | None
-    """These three are of the same plans as the kilometres, at the prices that are set now."""
+    """These five are of the same plans as the kilometres, at the prices that are set now."""
     tonnes: float
     """Collected: the sum of the next two."""
     weighed_tonnes: float

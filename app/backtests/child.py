@@ -11,12 +11,14 @@ import traceback
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from app.backtests.design import Design
 from app.backtests.inputs import unpack
 from app.base.processes import when_orphaned
 from app.core.routing.search import Solver
 from app.plans.solver import SolverPool
-from simulation.curve import TRIAL, TRIED
+from simulation.curve import PROMISED, TRIAL, TRIED
 from simulation.result import Measures
 from simulation.run import Played, simulate
 
@@ -40,10 +42,15 @@ def play(
 ) -> dict[str, object]:
     """The run's outcome, as it is stored."""
     design = Design.model_validate(task["design"])
-    basis = design.variants[task["variant"]].changes.applied_to(unpack(archive).basis(design))
-    result = simulate(basis, design.setup(task["variant"], task["seed"]), solver, watch)
+    basis = design.played[task["variant"]].changes.applied_to(unpack(archive).basis(design))
+    setup = design.setup(task["variant"], task["seed"])
+    result = simulate(basis, setup, solver, watch)
     by_day, by_cluster = _columns(list(result.by_day().values())), _columns(result.by_cluster())
     measures = result.measures()
+    if setup.planning.fractions:
+        targets = np.array([setup.planning.target_for(cluster.fraction) for cluster in basis.city.clusters])
+        served = result.services_in()["cluster"]
+        measures[PROMISED] = float((targets[served] if len(served) else targets).mean())
     if design.trial_days:
         trial = result.measures(design.warmup - design.trial_days, design.warmup)
         measures |= {f"{TRIAL}{name}": trial[name] for name in TRIED}

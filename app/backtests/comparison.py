@@ -15,7 +15,7 @@ from app.backtests.tables import backtests, runs
 from app.base.errors import ConflictError, NotFoundError
 from app.core.costs import UnitCosts
 from app.register.settings import get_settings
-from simulation.comparison import BySeed, differences, over_days, rescaled, summarise, unpaired_differences
+from simulation.comparison import BySeed, differences, over_days, priced, rescaled, summarise, unpaired_differences
 from simulation.curve import TRIAL
 from simulation.result import Measures
 
@@ -64,7 +64,7 @@ def _load(db: Connection, backtest_id: UUID, label: str | None, costs: UnitCosts
         design,
         variant,
         [place["cluster_id"] for place in row.places if "reason" not in place],
-        {run.seed: results.priced(run.measures, costs) for run in done},
+        {run.seed: priced(run.measures, costs) for run in done},
         {run.seed: results.rows_of(run.by_day, costs) for run in done},
     )
 

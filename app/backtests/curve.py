@@ -1,15 +1,22 @@
-"""The runs of the study ``curve``, put together into one line for each policy."""
+"""The runs of the study ``curve``, put together into one line for each policy, and what follows from those."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from app.backtests.design import Design
-from app.backtests.schemas import Cost, Curve, CurveLine, CurvePoint
-from simulation.curve import at_equal_service, cheapest_as_good, tune_threshold
+from app.backtests.schemas import Cost, Curve, CurveLine, CurvePoint, Fleet, SmallerFleet
+from app.base.documents import NoticeOut
+from app.core.notices import Notice
+from app.core.settings import PolicySettings
+from simulation.comparison import BySeed
+from simulation.curve import at_equal_service, cheapest_as_good, miss_of, point_of, tune_threshold
 from simulation.result import Measures
 
+_YEAR_DAYS = 365
 
-def make_curve(design: Design, means: Sequence[Measures]) -> Curve:
-    """``means`` has the measures of each of the design's variants."""
+
+def make_curve(design: Design, done: Sequence[BySeed], in_use: PolicySettings) -> Curve:
+    """``done`` has the priced runs of all that the design played."""
+    means = [point_of(by_seed) for by_seed in done]
     settings = [variant.setup.planning for variant in design.asked]
     by_policy = {own.policy: [k for k, other in enumerate(settings) if other.policy == own.policy] for own in settings}
     first = by_policy[settings[0].policy]
@@ -18,15 +25,89 @@ def make_curve(design: Design, means: Sequence[Measures]) -> Curve:
         tuned = tune_threshold([settings[k] for k in tried], [means[k] for k in tried], means[reference])
         by_policy["threshold"] = [tried[k] for k in tuned]
 
-    def point(k: int) -> CurvePoint:
-        target = settings[k].target_service_level if k in by_policy.get("lookahead", ()) else None
-        return CurvePoint(label=design.variants[k].label, target_service_level=target, **means[k])
-
+    points = [_point(design, k, measures) for k, measures in enumerate(means)]
     lines, suggested = [], None
     for policy, own in by_policy.items():
-        points, measures = [point(k) for k in own], [means[k] for k in own]
+        measures = [means[k] for k in own]
         equal = at_equal_service(measures, means[reference])
-        lines.append(CurveLine(policy=policy, points=points, at_equal_service=Cost(**equal) if equal else None))
+        cost = Cost(**equal) if equal else None
+        lines.append(CurveLine(policy=policy, points=[points[k] for k in own], at_equal_service=cost))
         if policy == "lookahead" and (best := cheapest_as_good(measures, means[reference])) is not None:
-            suggested = points[best].target_service_level
-    return Curve(reference=point(reference), lines=lines, suggested_target=suggested)
+            suggested = points[own[best]].target_service_level
+    curve = Curve(
+        reference=points[reference],
+        lines=lines,
+        suggested_target=suggested,
+        recorded_reference=None if design.recorded_practice is None else points[design.recorded_practice],
+        fleet=_fleet(design, points, points[reference]),
+    )
+    if design.practice is not None:
+        curve.conclusions = [NoticeOut(**vars(own)) for own in (*_dearer_target(curve, in_use), *_savings(curve))]
+    return curve
+
+
+def _point(design: Design, position: int, measures: Measures) -> CurvePoint:
+    variant = design.played[position]
+    if variant.setup.follows_practice or variant.setup.planning.policy != "lookahead":
+        return CurvePoint(label=variant.label, target_service_level=None, **measures)
+    target = variant.setup.planning.target_service_level
+    return CurvePoint(label=variant.label, target_service_level=target, miss=miss_of(measures, target), **measures)
+
+
+def _fleet(design: Design, points: Sequence[CurvePoint], practice: CurvePoint) -> Fleet | None:
+    if (check := design.fleet_check) is None:
+        return None
+    tried = [
+        SmallerFleet(
+            **vars(point),
+            vehicles=check.fleet_size - len(spared),
+            without_vehicles=spared,
+            holds=point.full_mornings <= practice.full_mornings,
+        )
+        for variant, point in zip(design.played, points, strict=True)
+        if (spared := variant.setup.without_vehicles)
+    ]
+    return Fleet(
+        target_service_level=points[check.variant].target_service_level,
+        vehicles=min((own.vehicles for own in tried if own.holds), default=check.vehicles),
+        own_practice=practice.most_crews,
+        tried=tried,
+    )
+
+
+def _dearer_target(curve: Curve, in_use: PolicySettings) -> Iterator[Notice]:
+    target = in_use.target_service_level
+    today = curve.reference
+    point = next((own for own in curve.main_line.points if own.target_service_level == target), None)
+    if in_use.policy != "lookahead" or point is None or not today.cost_euros:
+        return
+    if (percent := round(100 * (point.cost_euros / today.cost_euros - 1))) > 0:
+        euros = round(_YEAR_DAYS * (point.cost_euros - today.cost_euros), -2)
+        count = round(point.full_mornings)
+        theirs = round(today.full_mornings)
+        message = (
+            f"The target in use, {100 * target:g}%, costs {percent}% more than today's practice: "
+            f"€{euros:,.0f} a year. Full mornings: {count:,} instead of {theirs:,}."
+        )
+        values = {"target": target, "percent": percent, "euros": euros, "count": count, "today": theirs}
+        yield Notice("target_costs_more", message, values=dict(values))
+
+
+def _savings(curve: Curve) -> Iterator[Notice]:
+    if (fleet := curve.fleet) and fleet.vehicles:
+        yield Notice(
+            "one_truck_suffices" if fleet.vehicles == 1 else "trucks_suffice",
+            f"At a target of {100 * fleet.target_service_level:g}%, "
+            f"{'one truck suffices' if fleet.vehicles == 1 else f'{fleet.vehicles} trucks suffice'} for today's "
+            f"service, where today's practice needed {fleet.own_practice} on its busiest day.",
+            values={"target": fleet.target_service_level, "count": fleet.vehicles, "today": fleet.own_practice},
+        )
+    equal = curve.main_line.at_equal_service
+    recorded = curve.recorded_reference
+    if equal and recorded and recorded.cost_euros and curve.reference.cost_euros:
+        saving, least = (round(100 * (1 - equal.cost_euros / own.cost_euros)) for own in (curve.reference, recorded))
+        message = (
+            f"At equal service the saving in euros is {saving}% if the town made the emptyings that are inferred, "
+            f"and {least}% if it made only those on record."
+        )
+        yield Notice("saving_as_recorded", message, values={"inferred": saving, "recorded": least})

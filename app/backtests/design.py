@@ -10,6 +10,7 @@ from app.backtests.request import MAX_VARIANTS, BacktestIn, VariantIn
 from app.backtests.setups import describe_city
 from app.base.errors import BrimError
 from app.core.city import City
+from app.core.costs import UnitCosts
 from app.core.notices import Notice
 from app.core.policies import POLICIES
 from app.core.settings import Policy, PolicySettings
@@ -44,6 +45,15 @@ class Period(NamedTuple):
     days: int
 
 
+class FleetCheck(BaseModel):
+    """Of the curve's cheapest point that is as good as the town's own practice."""
+
+    variant: int
+    vehicles: int
+    """As many as its own run showed to be enough."""
+    fleet_size: int
+
+
 class Design(BaseModel):
     source: Literal["scenario", "replay", "future"]
     city: str
@@ -55,6 +65,10 @@ class Design(BaseModel):
     seeds: list[int]
     variants: list[Variant]
     """Those that were asked for and then, in a replay, the town's own practice."""
+    checks: list[Variant] = []
+    """Runs that test a conclusion, added once they are known to be needed. Their positions follow the variants'."""
+    awaits_fleet_check: bool = False
+    fleet_check: FleetCheck | None = None
     trial_days: int = 0
     """The last days of the warm-up, on which threshold is tuned."""
     is_advice: bool = False
@@ -72,6 +86,15 @@ class Design(BaseModel):
         return self.variants[: self.practice]
 
     @property
+    def recorded_practice(self) -> int | None:
+        """Its position among those that are played."""
+        return next((k for k, own in enumerate(self.played) if own.changes.only_recorded), None)
+
+    @property
+    def played(self) -> list[Variant]:
+        return [*self.variants, *self.checks]
+
+    @property
     def start(self) -> date:
         return self.first_day + timedelta(self.warmup)
 
@@ -81,10 +104,11 @@ class Design(BaseModel):
 
     @property
     def num_runs(self) -> int:
-        return len(self.variants) * len(self.seeds)
+        """A check of the fleet that is still to come counts as one variant."""
+        return (len(self.played) + self.awaits_fleet_check) * len(self.seeds)
 
     def setup(self, variant: int, seed: int) -> Setup:
-        return self.variants[variant].setup.model_copy(update={"seed": seed})
+        return self.played[variant].setup.model_copy(update={"seed": seed})
 
     def notes(self, city: City) -> list[Notice]:
         setups = [variant.setup for variant in self.variants]
@@ -129,11 +153,18 @@ def _curve_policies(request: BacktestIn) -> list[Policy]:
 
 
 def make_design(
-    request: BacktestIn, name: str, city: City, planning: PolicySettings, period: Period, has_practice: bool = False
+    request: BacktestIn,
+    name: str,
+    city: City,
+    planning: PolicySettings,
+    costs: UnitCosts,
+    period: Period,
+    has_practice: bool = False,
 ) -> Design:
     is_advice = request.study == "advice"
     base = Setup(
         planning=planning,
+        costs=costs,
         world=WORLDS[request.world],
         bag_factor=request.bag_factor,
         days=period.days,
@@ -168,6 +199,7 @@ def make_design(
         if any(variant.label == PRACTICE for variant in variants):
             raise BrimError(f"the label {PRACTICE} is that of the town's own emptyings; choose another")
         design.variants.append(Variant(PRACTICE, changed(base, follows_practice=True)))
+        design.awaits_fleet_check = request.study == "curve" and "lookahead" in _curve_policies(request)
     return design
 
 

@@ -68,6 +68,7 @@ def make_file(db: Connection, backtest_id: UUID, name: FileName) -> bytes:
 
 
 def _summary(backtest: BacktestOut) -> Iterator[dict[str, Any]]:
+    recorded = backtest.recorded_practice
     for variant in backtest.variants:
         for measure, interval in variant.intervals.items():
             difference = variant.differences.get(measure)
@@ -80,6 +81,7 @@ def _summary(backtest: BacktestOut) -> Iterator[dict[str, Any]]:
                 "difference_high": difference and difference.high,
                 "actual": getattr(backtest.actual, measure, None),
                 "own_practice": getattr(backtest.practice and backtest.practice.measures, measure, None),
+                "recorded_practice": getattr(recorded and recorded.measures, measure, None),
             }
 
 

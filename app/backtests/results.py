@@ -7,6 +7,7 @@ from uuid import UUID
 
 from sqlalchemy import Column, Connection, RowMapping, select
 
+from app.backtests.caveats import other_prices, unloading
 from app.backtests.curve import make_curve
 from app.backtests.design import Design
 from app.backtests.request import Choices
@@ -29,7 +30,7 @@ from app.base.errors import NotFoundError
 from app.base.status import OPEN, Status
 from app.core.costs import UnitCosts
 from app.register.settings import get_settings
-from simulation.comparison import BySeed, cheapest, differences, frontier, pool, summarise
+from simulation.comparison import BySeed, cheapest, differences, frontier, pool, priced, summarise, with_effort_of
 from simulation.result import Measures
 from simulation.setup import Setup
 from simulation.statistics import Interval
@@ -51,15 +52,17 @@ def get_head(db: Connection, backtest_id: UUID) -> BacktestHead:
 
 
 def get_backtest(db: Connection, backtest_id: UUID) -> BacktestOut:
-    row, all_runs, costs = _row(db, backtest_id), _runs(db, backtest_id), get_settings(db).costs
-    design = Design.model_validate(row["design"])
-    own_runs = [[run for run in all_runs if run["variant"] == k] for k in range(len(design.variants))]
+    row, all_runs, settings = _row(db, backtest_id), _runs(db, backtest_id), get_settings(db)
+    design, costs = Design.model_validate(row["design"]), settings.costs
+    own_runs = [[run for run in all_runs if run["variant"] == k] for k in range(len(design.played))]
     done: list[BySeed] = [
         {run["seed"]: priced(run["measures"], costs) for run in own if run["measures"]} for own in own_runs
     ]
+    if (recorded := design.recorded_practice) is not None:
+        done[recorded] = with_effort_of(done[len(design.asked)], done[recorded])
     summaries = [summarise(by_seed) for by_seed in done]
     means = [{name: found.mean for name, found in summary.items()} for summary in summaries]
-    variants = [
+    played = [
         VariantOut(
             label=variant.label,
             settings=_choices(variant.setup),
@@ -68,17 +71,18 @@ def get_backtest(db: Connection, backtest_id: UUID) -> BacktestOut:
             differences=intervals_out(differences(done[k], done[0]) if k else {}),
             runs=[_run(run, design, row["status"], done[k].get(run["seed"])) for run in own_runs[k]],
         )
-        for k, variant in enumerate(design.variants)
+        for k, variant in enumerate(design.played)
     ]
 
-    practice = None if design.practice is None else variants.pop()
+    variants = played[: len(design.asked)]
     is_done, best = row["status"] == "done", None
     if is_done and (level := row["request"].get("min_service_level")):
-        k = cheapest(means[: design.practice], level)
+        k = cheapest(means[: len(variants)], level)
         low = None if k is None else summaries[k]["strict_service_level"].low
         label = None if k is None else variants[k].label
         best = Cheapest(service_level=level, label=label, is_certain=low is not None and low >= level)
-    notes = row["notes"]
+    study = row["request"].get("study")
+    notes = _notes(row, design, costs)
     if count := sum(run["measures"]["fallback_plans"] for run in all_runs if run["measures"]):
         message = f"Days on which the solver failed, and a longer fallback plan was driven: {count}."
         notes = [*notes, NoticeOut(kind="fallback_plans", message=message, values={"count": count})]
@@ -86,10 +90,11 @@ def get_backtest(db: Connection, backtest_id: UUID) -> BacktestOut:
         **vars(_head(db, row, all_runs)),
         measures=variants[0].measures if is_done else None,
         variants=variants,
-        frontier=[variants[k].label for k in frontier(means[: design.practice])] if is_done else [],
+        frontier=[variants[k].label for k in frontier(means[: len(variants)])] if is_done else [],
         cheapest=best,
-        practice=practice,
-        curve=make_curve(design, means) if is_done and row["request"].get("study") == "curve" else None,
+        practice=None if design.practice is None else played[design.practice],
+        recorded_practice=None if recorded is None else played[recorded],
+        curve=make_curve(design, done, settings.planning) if is_done and study == "curve" else None,
         actual=row["actual"],
         notes=notes,
         request=row["request"],
@@ -97,11 +102,12 @@ def get_backtest(db: Connection, backtest_id: UUID) -> BacktestOut:
     )
 
 
-def priced(measures: Measures, costs: UnitCosts) -> Measures:
-    """With euros and CO₂, if it has a distance. Each run is priced by itself, so that those get their intervals too."""
-    if (km := measures.get("distance_km")) is None:
-        return measures
-    return measures | {"cost_euros": costs.euros(km, measures["work_hours"]), "co2_kg": costs.co2_kg(km)}
+def _notes(row: RowMapping, design: Design, costs: UnitCosts) -> list[NoticeOut]:
+    """The caveats come first. A stored note of the same kind gives way."""
+    caveats = list(unloading(design.city_then)) if row["request"].get("study") in ("curve", "advice") else []
+    caveats += other_prices(design, costs)
+    stored = [note for note in row["notes"] if note["kind"] not in {own.kind for own in caveats}]
+    return [NoticeOut(**note) for note in (*map(vars, caveats), *stored)]
 
 
 def rows_of(table: Mapping[str, Sequence[float]], costs: UnitCosts) -> list[Measures]:

@@ -14,6 +14,7 @@ from uuid import UUID
 
 from app.backtests import store
 from app.backtests.advice.study import add_trials
+from app.backtests.checks import with_recorded_practice
 from app.backtests.history import read_history
 from app.backtests.store import RunKey
 from app.base.database.connect import OUTAGES, Database
@@ -46,6 +47,7 @@ def prepare(database: Database, backtest_id: UUID) -> None:
             design = store.start_preparing(db, backtest_id)
         if design is not None:
             prepared = read_history(database, design)
+            design = with_recorded_practice(design, prepared.inputs.past)
             if design.is_advice:
                 design, prepared = add_trials(design, prepared)
             with database.transaction() as db:

@@ -11,7 +11,11 @@ from app.base.documents import NoticeOut
 from app.base.status import Status
 from app.core.costs import UnitCosts
 from app.core.settings import Policy
+from simulation.curve import Miss
 from simulation.worlds import WorldName
+
+CAVEATS = ("unlimited_vehicles", "unloads_at_depot", "other_prices")
+"""The kinds of note that belong beside a result's headline."""
 
 
 class _Document(BaseModel):
@@ -65,6 +69,14 @@ class MeasuresOut(Findings, _Effort):
     cost_euros: float
     co2_kg: float
     """These two are a day, at the prices that are set now."""
+    paid_hours: float
+    """A day: all crews, each from its leaving to its return."""
+    crews: float | None = None
+    """Sent out, a working day."""
+    most_crews: float | None = None
+    """On the busiest day."""
+    warned_share: float | None = None
+    """Of the working days, those whose plan said that the target would be missed. These three are null up to 1.1.0."""
 
 
 class IntervalOut(_Document):
@@ -109,12 +121,17 @@ class Cheapest(_Document):
 class Cost(_Document):
     """A point on the curve of cost against service."""
 
+    cost_euros: float
     distance_km: float
+    paid_hours: float
     work_hours: float
     clusters: float
-    cost_euros: float
     co2_kg: float
-    """These five are a day."""
+    """These six are a day."""
+    crews: float | None = None
+    """Sent out, a working day."""
+    most_crews: float | None = None
+    """On the busiest day. These two are null in a result up to 1.1.0."""
     full_mornings: float
     """In all."""
     service_level: float
@@ -125,6 +142,30 @@ class CurvePoint(Cost):
     """Of its variant."""
     target_service_level: float | None
     """For lookahead."""
+    miss: Miss | None = None
+    """``out_of_reach``: it fell short of that target, and at least half of its plans said that it would.
+
+    ``missed``: without that warning, it had over 1.5 times the overflows that the target allows.
+    """
+
+
+class SmallerFleet(CurvePoint):
+    """A point that was run again with fewer vehicles."""
+
+    vehicles: int
+    without_vehicles: list[str]
+    holds: bool
+    """Whether it still has no more full mornings than the town's own practice."""
+
+
+class Fleet(_Document):
+    target_service_level: float
+    """The cheapest that was as good as the town's own practice, at the prices of the runs."""
+    vehicles: int
+    """The fewest that were seen to give that service, without a reserve."""
+    own_practice: int
+    """The crews on the busiest day of the town's own practice."""
+    tried: list[SmallerFleet]
 
 
 class CurveLine(_Document):
@@ -144,6 +185,17 @@ class Curve(_Document):
     lines: list[CurveLine]
     suggested_target: float | None
     """Of lookahead's cheapest point that has no more full mornings than the reference."""
+    recorded_reference: CurvePoint | None = None
+    """The backtest's ``recorded_practice``."""
+    fleet: Fleet | None = None
+    """Null without the town's own practice, or without a point of lookahead that is as good."""
+    conclusions: list[NoticeOut] = []
+    """What a reader should know first."""
+
+    @property
+    def main_line(self) -> CurveLine:
+        """The one that the headline is of."""
+        return next((line for line in self.lines if line.policy == "lookahead"), self.lines[0])
 
 
 class Actual(_Document):
@@ -208,6 +260,8 @@ class BacktestOut(BacktestHead):
     cheapest: Cheapest | None
     practice: VariantOut | None = None
     """In a replay: the town's own emptyings, meeting the same inflow and routed by the same solver."""
+    recorded_practice: VariantOut | None = None
+    """Where over 3% of those emptyings are inferred: the effort without them, and the service of ``practice``."""
     curve: Curve | None = None
     """For the study ``curve``, once it is done."""
     actual: Actual | None

@@ -18,9 +18,10 @@ from sqlalchemy import ColumnElement, Connection, and_, exists, func, select
 from sqlalchemy.dialects.postgresql import insert
 
 from app.backtests.advice.study import save_findings
+from app.backtests.checks import with_smaller_fleets
 from app.backtests.design import DEFAULT_WARMUP, Design, Period, check_deposits, default_days, make_design
 from app.backtests.history import Prepared, places_of
-from app.backtests.inputs import Inputs, pack
+from app.backtests.inputs import Inputs, pack, unpack
 from app.backtests.period import choose_period
 from app.backtests.request import BacktestIn
 from app.backtests.tables import backtests, runs
@@ -29,6 +30,7 @@ from app.base.database.connect import driver
 from app.base.errors import BrimError, ConflictError, NotFoundError
 from app.base.queue import BACKTESTS, defer
 from app.base.status import OPEN, Status
+from app.core.costs import UnitCosts
 from app.events.span import Span, emptying_span, evidence_span
 from app.register.city import load_city, missing_parts, require_city
 from app.register.settings import get_settings
@@ -60,7 +62,8 @@ def queue_backtest(db: Connection, request: BacktestIn, actor: str, scenario: Pa
     assert (scenario is None) == (request.scenario is None), "the caller looks the scenario up"
     if db.execute(select(func.count()).where(backtests.c.status.in_(OPEN))).scalar_one() >= MAX_OPEN:
         raise ConflictError(f"{MAX_OPEN} backtests are waiting or running, which is the limit; cancel one or wait")
-    design, prepared = _from_scenario(request, scenario) if scenario else (_from_history(db, request), None)
+    costs = get_settings(db).costs
+    design, prepared = _from_scenario(request, scenario, costs) if scenario else (_from_history(db, request), None)
     backtest_id, given = uuid4(), request.model_dump(mode="json", exclude_defaults=True)
     parts = {"request": given, "design": design.model_dump(mode="json"), "notes": []}
     db.execute(
@@ -76,11 +79,12 @@ def queue_backtest(db: Connection, request: BacktestIn, actor: str, scenario: Pa
 
 
 def _add_runs(db: Connection, backtest_id: UUID, design: Design) -> None:
-    keys = [RunKey(backtest_id, variant, seed) for seed in design.seeds for variant in range(len(design.variants))]
+    keys = [RunKey(backtest_id, variant, seed) for seed in design.seeds for variant in range(len(design.played))]
     db.execute(insert(runs).on_conflict_do_nothing(), [key._asdict() for key in keys])
 
 
-def _from_scenario(request: BacktestIn, path: Path) -> tuple[Design, Prepared]:
+def _from_scenario(request: BacktestIn, path: Path, costs: UnitCosts) -> tuple[Design, Prepared]:
+    """It is planned at the town's own ``costs``, at which it will also be read."""
     try:
         folder = read_scenario(path)
     except (OSError, UnicodeDecodeError, csv.Error) as error:
@@ -91,7 +95,7 @@ def _from_scenario(request: BacktestIn, path: Path) -> tuple[Design, Prepared]:
     check_deposits(request.growth * float(scenario.demand.deposits_per_day.sum()))
     first_day = request.start - timedelta(warmup) if request.start else FIRST_DAY
     period = Period(first_day, warmup, request.days or default_days(request))
-    design = make_design(request, scenario.name, scenario.city, folder.settings.planning, period)
+    design = make_design(request, scenario.name, scenario.city, folder.settings.planning, costs, period)
     places = places_of(scenario.city, {cluster.id: cluster.name for cluster in folder.clusters})
     return design, Prepared(Inputs(scenario.city, scenario.matrix, scenario.demand), places, [])
 
@@ -105,7 +109,7 @@ def _from_history(db: Connection, request: BacktestIn) -> Design:
     start = period.first_day + timedelta(period.warmup)
     recorded = Span(max(emptied.first, start), min(emptied.end, start + timedelta(period.days)))
     has_practice = request.source == "replay" and 2 * recorded.days >= period.days
-    return make_design(request, settings.name, city, settings.planning, period, has_practice)
+    return make_design(request, settings.name, city, settings.planning, settings.costs, period, has_practice)
 
 
 def _is_open(backtest_id: UUID) -> ColumnElement[bool]:
@@ -129,9 +133,16 @@ def save_prepared(db: Connection, backtest_id: UUID, design: Design, prepared: P
     parts = {"design": design, "places": prepared.places, "notes": notes, "actual": prepared.actual}
     save = backtests.update().where(_is_open(backtest_id), backtests.c.places.is_(None))
     if db.execute(save.values(inputs=pack(prepared.inputs), **to_jsonable_python(parts))).rowcount:
-        _add_runs(db, backtest_id, design)
-        for key in free_runs(db, backtest_id):
-            defer(db, "run_backtest", BACKTESTS, backtest_id=str(backtest_id), variant=key.variant, seed=key.seed)
+        _queue_runs(db, backtest_id, design)
+
+
+def _queue_runs(db: Connection, backtest_id: UUID, design: Design) -> bool:
+    """Whether any was still to do."""
+    _add_runs(db, backtest_id, design)
+    keys = free_runs(db, backtest_id)
+    for key in keys:
+        defer(db, "run_backtest", BACKTESTS, backtest_id=str(backtest_id), variant=key.variant, seed=key.seed)
+    return bool(keys)
 
 
 def free_runs(db: Connection, backtest_id: UUID) -> list[RunKey]:
@@ -181,7 +192,7 @@ def release_run(db: Connection, key: RunKey, attempt: int) -> None:
 
 
 def finish_run(db: Connection, key: RunKey, attempt: int, outcome: Mapping[str, Any]) -> None:
-    """The last one to finish ends the backtest."""
+    """The last one to finish ends the backtest, or queues the runs that check its conclusion."""
     if _lock_if_open(db, key.backtest_id):
         db.execute(runs.update().where(key.row, runs.c.attempt == attempt).values(seen_at=None, **outcome))
         if not db.scalar(select(exists().where(runs.c.backtest_id == key.backtest_id, runs.c.measures.is_(None)))):
@@ -190,6 +201,11 @@ def finish_run(db: Connection, key: RunKey, attempt: int, outcome: Mapping[str, 
 
 def _conclude(db: Connection, backtest_id: UUID) -> None:
     design = Design.model_validate(db.scalar(select(backtests.c.design).where(backtests.c.id == backtest_id)))
+    if design.awaits_fleet_check:
+        design = with_smaller_fleets(db, backtest_id, design, unpack(load_task(db, backtest_id)[1]).city)
+        db.execute(backtests.update().where(backtests.c.id == backtest_id).values(design=to_jsonable_python(design)))
+        if _queue_runs(db, backtest_id, design):
+            return
     if design.is_advice:
         save_findings(db, backtest_id, design, load_task(db, backtest_id)[1])
     end_backtest(db, backtest_id, "done")

@@ -11,6 +11,7 @@ from app.base.config import load_config
 from app.base.database.connect import open_database
 from app.base.errors import BrimError
 from app.cli.backtest import Cores, Detach, option, see_through
+from app.cli.backtest_output import other_notes, print_caveats
 from app.cli.common import AsJson, actor, print_json
 from app.cli.console import out
 from app.cli.figures import print_table
@@ -24,7 +25,7 @@ _SECTIONS = {
     "A card reader": ("reader",),
     "Fleet and shift": ("vehicle_more", "vehicle_fewer", "saturday", "breaks"),
 }
-_HEADINGS = ["km", "Hours", "Overflows", "Benefit €"]
+_HEADINGS = ["km", "Paid hours", "Overflows", "Benefit €"]
 _VERDICTS = {"pays": "yes", "unclear": "unclear", "does_not_pay": "no"}
 _ROWS_SHOWN = 10
 
@@ -74,7 +75,7 @@ def _figure(estimate: Estimate) -> str:
 
 
 def _figures(effects: Effects) -> list[str]:
-    return [_figure(own) for own in (effects.distance_km, effects.work_hours, effects.overflows, effects.benefit_euros)]
+    return [_figure(own) for own in (effects.distance_km, effects.paid_hours, effects.overflows, effects.benefit_euros)]
 
 
 def _title(item: AdviceItem) -> str:
@@ -94,9 +95,10 @@ def print_advice(advice: AdviceOut) -> None:
     if (today := advice.today) is None:
         return
     out.print(
-        f"Simulated. A year without changes has {today.distance_km:,.0f} km, {today.work_hours:,.0f} hours and "
-        f"{today.overflows:,.0f} overflows."
+        f"Simulated. A year without changes has {today.distance_km:,.0f} km, {today.paid_hours:,.0f} paid hours, "
+        f"{today.crew_days:,.0f} crew days and {today.overflows:,.0f} overflows."
     )
+    print_caveats(advice.notes)
     for title, kinds in _SECTIONS.items():
         if items := [item for item in advice.items if item.kind in kinds]:
             rows = [[_title(item), *_figures(item), _VERDICTS[item.verdict]] for item in items]
@@ -115,6 +117,7 @@ def print_advice(advice: AdviceOut) -> None:
     reading = (
         "Figures are a year, for each change alone, with a 95% interval; ? marks one that cannot be told from zero. "
         f"The benefit counts €{advice.prices.overflow_euros:,.0f} for an overflow and again for each day it lasts, "
-        "adds the km and hours saved, and takes off the price over its years. See brim settings for the prices."
+        "adds the km, paid hours and crew days saved, and takes off the price over its years. "
+        "See brim settings for the prices."
     )
-    out.print("", reading, *(f"Note: {note.message}" for note in advice.notes), sep="\n")
+    out.print("", reading, *other_notes(advice.notes), sep="\n")

@@ -2,22 +2,26 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
 
 from rich.progress import BarColumn, Progress, TextColumn
 
 from app.backtests.files import describe_run
-from app.backtests.schemas import BacktestHead, BacktestOut, Cheapest, Comparison, IntervalOut
+from app.backtests.schemas import CAVEATS, BacktestHead, BacktestOut, Cheapest, Comparison, IntervalOut
+from app.base.documents import NoticeOut
 from app.cli.console import err, out
 from app.cli.curve_output import against, print_curve
 from app.cli.figures import print_table
 from app.core.costs import UnitCosts
 
 _MEASURES = {  # Heading, scale and decimals.
-    "distance_km": ("km a day", 1, 1),
     "cost_euros": ("Euros a day", 1, 0),
+    "distance_km": ("km a day", 1, 1),
+    "paid_hours": ("Paid h a day", 1, 1),
+    "crews": ("Crews", 1, 1),
+    "most_crews": ("Most crews", 1, 1),
     "co2_kg": ("kg CO2 a day", 1, 0),
     "service_level": ("Service %", 100, 2),
     "fill_level": ("Fill %", 100, 1),
@@ -33,8 +37,8 @@ _MEASURES = {  # Heading, scale and decimals.
     "overtime_hours": ("Overtime h a day", 1, 1),
     "unserviced": ("Never serviced", 1, 1),
 }
-_COMPARED = ("distance_km", "cost_euros", "co2_kg", "service_level", "work_hours", "clusters", "full_mornings")
-_AGAINST_PRACTICE = ("distance_km", "cost_euros", "work_hours", "clusters", "full_mornings")
+_COMPARED = ("cost_euros", "distance_km", "paid_hours", "crews", "most_crews", "service_level", "full_mornings")
+_AGAINST_PRACTICE = ("cost_euros", "distance_km", "paid_hours", "crews", "full_mornings")
 _MOST_COLUMNS = 4
 _LOG_EVERY_S = 15
 
@@ -84,8 +88,8 @@ def _verdict(cheapest: Cheapest) -> str:
 
 def _prices(costs: UnitCosts) -> str:
     return (
-        f"At {costs.euros_per_km:g} euros a km, {costs.euros_per_hour:g} an hour of work and "
-        f"{costs.co2_kg_per_km:g} kg CO2 a km: see costs in brim settings."
+        f"At {costs.euros_per_km:g} euros a km, {costs.euros_per_hour:g} a paid hour, {costs.euros_per_crew_day:g} "
+        f"a crew's day, and {costs.co2_kg_per_km:g} kg CO2 a km: see costs in brim settings."
     )
 
 
@@ -110,11 +114,22 @@ def print_comparison(comparison: Comparison) -> None:
         out.print("One is of Brim 1.0.0, which kept no copy of the fleet, shift or containers: those may differ too.")
 
 
+def print_caveats(notes: Sequence[NoticeOut]) -> None:
+    for note in notes:
+        if note.kind in CAVEATS:
+            out.print(f"Warning: {note.message}")
+
+
+def other_notes(notes: Sequence[NoticeOut]) -> list[str]:
+    return [f"Note: {note.message}" for note in notes if note.kind not in CAVEATS]
+
+
 def print_backtest(backtest: BacktestOut) -> None:
     state = _progress_text(backtest) if backtest.status == "running" else backtest.error or backtest.status
     out.print(f"Backtest {backtest.name or backtest.id}: {state}")
     out.print(describe_run(backtest))
-    remarks = [f"Note: {note.message}" for note in backtest.notes]
+    print_caveats(backtest.notes)
+    remarks = other_notes(backtest.notes)
     if any(variant.measures for variant in backtest.variants):
         remarks.append(_prices(backtest.costs))
     if backtest.cheapest:
@@ -132,7 +147,9 @@ def print_backtest(backtest: BacktestOut) -> None:
 
 def _print_measures(backtest: BacktestOut) -> None:
     figures: list[tuple[str, dict[str, IntervalOut] | dict[str, float]]] = [
-        (variant.label, variant.intervals) for variant in backtest.compared if variant.measures
+        (variant.label, variant.intervals)
+        for variant in (*backtest.compared, backtest.recorded_practice)
+        if variant and variant.measures
     ]
     if figures and (actual := backtest.actual) and actual.is_telling:
         figures.append(("as reported", vars(actual)))
@@ -148,10 +165,12 @@ def _print_differences(backtest: BacktestOut) -> None:
     if others := [variant for variant in backtest.variants if variant.differences]:
         rows = [[own.label, *(_figure(m, own.differences.get(m), "+") for m in _COMPARED)] for own in others]
         print_table(f"Against {backtest.labels[0]}", [_MEASURES[measure][0] for measure in _COMPARED], rows)
-    if backtest.practice and (theirs := backtest.practice.measures):
+    for practice in (backtest.practice, backtest.recorded_practice):
+        if practice is None or (theirs := practice.measures) is None:
+            continue
         rows = [
             [variant.label, *(against(getattr(variant.measures, m), getattr(theirs, m)) for m in _AGAINST_PRACTICE)]
             for variant in backtest.variants
             if variant.measures
         ]
-        print_table("Against own practice", ["km and CO2", "Euros", "Hours", "Stops", "Full mornings"], rows)
+        print_table(f"Against {practice.label}", ["Euros", "km and CO2", "Paid hours", "Crews", "Full mornings"], rows)

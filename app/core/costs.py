@@ -13,13 +13,13 @@ class UnitCosts(Parameters):
     euros_per_hour: float = Field(35, ge=0, le=10_000)
     """For each paid hour, from a crew's leaving to its return: wages, and whatever else is paid by time."""
     euros_per_crew_day: float = Field(100, ge=0, le=100_000)
-    """For each crew that goes out, besides its hours: checks, fuelling, washing, and the rest of its shift."""
+    """For each crew that goes out, besides its hours and without owning its truck. The default is a guess."""
     co2_kg_per_km: float = Field(1.8, ge=0, le=100)
     """From the exhaust, with stops and lifting spread over the distance."""
 
-    def euros(self, distance_km: float, work_hours: float) -> float:
+    def euros(self, distance_km: float, paid_hours: float, crew_days: float) -> float:
         """It is linear, so it prices a difference or a mean as well as a total."""
-        return self.euros_per_km * distance_km + self.euros_per_hour * work_hours
+        return self.euros_per_km * distance_km + self.euros_per_hour * paid_hours + self.euros_per_crew_day * crew_days
 
     def co2_kg(self, distance_km: float) -> float:
         return self.co2_kg_per_km * distance_km

@@ -34,4 +34,4 @@ class Prices(Parameters):
     reader: Purchase = Purchase(euros=1500, years=8, euros_per_year=120)
     """These two are for each container of a cluster."""
     vehicle: Purchase = Purchase(euros=320_000, years=10, euros_per_year=8000)
-    """Without its crew, which is paid by the hour."""
+    """Owning it. Its kilometres, and the hours and days of its crew, are in the running costs."""

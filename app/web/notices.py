@@ -74,6 +74,9 @@ SENTENCES = {
     "day_off": N_("This date is not a working day."),
     # Of what has changed under the plan in force.
     "became_day_off": N_("This date is no longer a working day, but stops are still planned."),
+    "target_changed": N_("This plan was made for a target of %(earlier_target)s. The target is now %(target)s."),
+    "prices_changed": N_("This plan was made at other prices than those that are now set."),
+    "planning_changed": N_("This plan was made with other planning settings than those now set."),
     "next_shift_moved": N_("The next shift has moved to %(day)s. Overflows expected until then: %(overflows)s."),
     "vehicle_out": N_("Vehicle %(vehicle)s is out of service. Its open stops: %(count)s."),
     "vehicle_full": N_("Vehicle %(vehicle)s was full at %(time)s, and unloads sooner than planned."),
@@ -161,7 +164,12 @@ SENTENCES = {
     ),
     "unrecorded_emptyings": N_(
         "Emptyings by the town that are not on record: %(count)s of %(total)s. They are inferred from gaps after "
-        "which far less turned up than usually comes in, and the town is charged for them."
+        "which far less turned up than usually comes in, and the town is charged for them. If every emptying is on "
+        "record, say so under Settings → Planning."
+    ),
+    "lulls": N_(
+        "Clusters with a gap that is taken for a lull: %(count)s. If records are missing there instead, both the town "
+        "and the policies had more to collect than is shown."
     ),
     "other_working_days": N_(
         "The town worked on other weekdays than the settings give the policies. For a like comparison, set the "
@@ -179,8 +187,33 @@ SENTENCES = {
     "drawn_deposits": N_("Deposits from %(date)s on are drawn at %(growth)s times the rates of the stored history."),
     "no_spare_vehicle": N_("No vehicle can be spared: each is the only one for some clusters."),
     "unlimited_vehicles": N_(
-        "Vehicles without a capacity or payload are taken never to be full. That flatters a vehicle fewer, and "
-        "breaks on the road if crews now unload during a break."
+        "These figures are for trucks that never fill (no payload or capacity: %(count)s of %(total)s), so they "
+        "overstate savings and understate the fleet. Enter each truck’s payload and the tip under Vehicles, and work "
+        "it out again."
+    ),
+    "unloads_at_depot": N_(
+        "These figures are for trucks that never drive to a tip: they unload at their depot. If yours unload "
+        "elsewhere, enter the tip under Vehicles, and work it out again."
+    ),
+    "other_prices": N_(
+        "The prices have changed since these days were planned. The euros are at the new prices, but the plans would "
+        "now differ. Work it out again."
+    ),
+    "target_costs_more": N_(
+        "The target in use, %(target)s, costs %(percent)s%% more than today’s practice: € %(euros)s a year. "
+        "Full mornings: %(count)s instead of %(today)s."
+    ),
+    "trucks_suffice": N_(
+        "At a target of %(target)s, %(count)s trucks suffice for today’s service, where today’s practice needed "
+        "%(today)s on its busiest day."
+    ),
+    "one_truck_suffices": N_(
+        "At a target of %(target)s, one truck suffices for today’s service, where today’s practice needed "
+        "%(today)s on its busiest day."
+    ),
+    "saving_as_recorded": N_(
+        "At equal service the saving in euros is %(inferred)s%% if the town made the emptyings that are inferred, "
+        "and %(recorded)s%% if it made only those on record."
     ),
     "fallback_plans": N_("Days on which the route search failed and a fallback plan was driven: %(count)s."),
 }
@@ -228,7 +261,7 @@ def _value(name: str, value: float | str, language: str) -> str:
     if not isinstance(value, str):
         if name == "risk":
             return formats.chance(value)
-        if name in ("target", "reached", "own"):
+        if name in ("target", "earlier_target", "reached", "own"):
             return formats.percent(value, 2 if value > 0.999 else 1)
         return formats.percent(value) if name == "fill" else formats.brief(value)
     if name == "weekdays":

@@ -6,6 +6,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app.access.schemas import MIN_PASSWORD_LENGTH
+from app.backtests.schemas import CAVEATS
 from app.web import form_changes, notices, words
 from app.web.assets import LEAFLET_URL, static_url
 from app.web.charts import Axis, count_axis, round_axis
@@ -43,6 +44,7 @@ def environment(language: str) -> Environment:
         "as_drawn": form_changes.as_drawn,
         "urgent": notices.URGENT,
         "background": notices.BACKGROUND,
+        "caveat_kinds": CAVEATS,
         "min_password_length": MIN_PASSWORD_LENGTH,
         "load_curve": load_curve,
         "Axis": Axis,

@@ -9,8 +9,18 @@ from scipy.special import stdtrit
 from app.core.units import Floats
 from simulation.statistics import CONFIDENCE
 
-MEASURES = ("distance_km", "work_hours", "stops", "overflows", "overflow_days", "saturday_hours")
-KM, HOURS, STOPS, OVERFLOWS, OVERFLOW_DAYS, SATURDAY_HOURS = range(len(MEASURES))
+MEASURES = (
+    "distance_km",
+    "work_hours",
+    "stops",
+    "overflows",
+    "overflow_days",
+    "saturday_hours",
+    "paid_hours",
+    "crew_days",
+)
+"""Stored findings have this order, so a new measure goes last."""
+KM, HOURS, STOPS, OVERFLOWS, OVERFLOW_DAYS, SATURDAY_HOURS, PAID_HOURS, CREW_DAYS = range(len(MEASURES))
 
 
 class Bounds(NamedTuple):

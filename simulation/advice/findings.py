@@ -14,7 +14,18 @@ import numpy as np
 
 from app.core.city import Cluster
 from app.core.units import HOUR_S, Bools, Floats
-from simulation.advice.effects import HOURS, KM, MEASURES, OVERFLOW_DAYS, OVERFLOWS, STOPS, Effect
+from simulation.advice.effects import (
+    CREW_DAYS,
+    HOURS,
+    KM,
+    MEASURES,
+    OVERFLOW_DAYS,
+    OVERFLOWS,
+    PAID_HOURS,
+    SATURDAY_HOURS,
+    STOPS,
+    Effect,
+)
 from simulation.advice.renewal import YEAR_DAYS, Town, legs_m, usual_year
 from simulation.advice.trials import Kind
 from simulation.changes import Changes
@@ -38,7 +49,7 @@ _LEAST_MISFIT = 0.2
 """Of a cluster's share. A few weeks cannot show that the model is better than this."""
 _OVERFLOWS_A_STOP = 0.02
 """Besides the model's own. It only matters where the model has hardly any."""
-_ONE_STOP = np.array([500, 250, 1, 1, 1, 1])
+_ONE_STOP = np.array([500, 250, 1, 1, 1, 1, 250, 250])
 """About its keys. Where the model saves less than that in all, what a run finds is not shared out in full."""
 _SATURDAY = 5
 
@@ -54,11 +65,21 @@ class Runs:
     @property
     def weeks(self) -> Floats:
         """Every whole week of every seed by MEASURES, as a year of such weeks."""
-        names = ("distance_km", "work_hours", "clusters", "overflows", "overflow_hours", "work_hours")
+        names = (
+            "distance_km",
+            "work_hours",
+            "clusters",
+            "overflows",
+            "overflow_hours",
+            "route_hours",
+            "route_hours",
+            "routes",
+        )
         days = np.array([[run[name] for name in names] for run in self.by_day]).transpose(0, 2, 1)
         weeks = days[:, : days.shape[1] // 7 * 7].reshape(-1, 7, len(MEASURES))
         weeks[:, :, OVERFLOW_DAYS] /= 24
-        weeks[:, :, -1] *= (self.start.weekday() + np.arange(7)) % 7 == _SATURDAY
+        weeks[:, :, [SATURDAY_HOURS, PAID_HOURS]] *= weeks[:, :, [CREW_DAYS]]
+        weeks[:, :, SATURDAY_HOURS] *= (self.start.weekday() + np.arange(7)) % 7 == _SATURDAY
         return np.asarray(YEAR_DAYS * weeks.mean(axis=1))
 
     @property
@@ -133,7 +154,7 @@ class _Trial:
     def _modelled(self, changes: Changes) -> tuple[Floats, Floats]:
         """At each level: the effect that the model gives by itself, and the key by which the run's rest is shared.
 
-        The key is the stops saved; for km and hours also the legs to those; and for their days the overflows.
+        The key is the stops saved; for km, hours and crews also the legs to those; and for their days the overflows.
         """
         changed = self.town.after(changes)
         after = _years(changed)
@@ -142,9 +163,12 @@ class _Trial:
         direct[..., OVERFLOWS], direct[..., OVERFLOW_DAYS] = overflows, overflow_days
         # A stop takes longer with more containers, whatever the run says of their number.
         direct[..., HOURS] = after[:, 0] * (changed.city.service_s - self.town.city.service_s) / HOUR_S
+        direct[..., PAID_HOURS] = direct[..., HOURS]
         saved = np.repeat(-stops[..., None], len(MEASURES), axis=2)
         saved[..., KM] *= self._legs_m
-        saved[..., HOURS] *= self.town.city.service_s + self._legs_m * _SECONDS_A_METRE
+        saved[..., [HOURS, PAID_HOURS, CREW_DAYS]] *= (self.town.city.service_s + self._legs_m * _SECONDS_A_METRE)[
+            :, None
+        ]
         saved[..., OVERFLOW_DAYS] = -overflows - _OVERFLOWS_A_STOP * stops
         return direct, saved
 

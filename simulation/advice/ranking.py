@@ -12,7 +12,17 @@ import numpy as np
 from app.core.costs import UnitCosts
 from app.core.prices import Prices, Purchase
 from app.core.units import Floats
-from simulation.advice.effects import HOURS, KM, MEASURES, OVERFLOW_DAYS, OVERFLOWS, SATURDAY_HOURS, Bounds, Effect
+from simulation.advice.effects import (
+    CREW_DAYS,
+    KM,
+    MEASURES,
+    OVERFLOW_DAYS,
+    OVERFLOWS,
+    PAID_HOURS,
+    SATURDAY_HOURS,
+    Bounds,
+    Effect,
+)
 from simulation.advice.findings import Finding
 from simulation.advice.trials import Kind
 
@@ -56,9 +66,11 @@ class Scales:
 
     def running_costs(self, kind: Kind) -> Floats:
         """Only a new Saturday shift has a surcharge: a town that works then has it in its cost of an hour."""
-        euros, costs = np.zeros(len(MEASURES)), self._costs
-        euros[KM], euros[HOURS] = costs.euros(1, 0), costs.euros(0, 1)
-        euros[SATURDAY_HOURS] = costs.euros(0, self._prices.saturday_surcharge) * (kind == "saturday")
+        euros = np.zeros(len(MEASURES))
+        euros[KM] = self._costs.euros_per_km
+        euros[PAID_HOURS] = self._costs.euros_per_hour
+        euros[CREW_DAYS] = self._costs.euros_per_crew_day
+        euros[SATURDAY_HOURS] = euros[PAID_HOURS] * self._prices.saturday_surcharge * (kind == "saturday")
         return euros
 
     def weigh(self, kind: Kind, finding: Finding, source: Finding | None = None) -> Option:

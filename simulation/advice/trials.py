@@ -54,7 +54,7 @@ def choose_trials(town: Town) -> dict[Kind, Changes]:
         Changes(sensors=neediest(Changes(sensors=ids.tolist()), is_unsensed, _EQUIPPED_SHARE)),
         Changes(readers=neediest(Changes(readers=ids.tolist()), is_unsensed & ~town.is_counted, _EQUIPPED_SHARE)),
         Changes(vehicle_like=_most_needed(city, work_s)),
-        Changes(without_vehicle=_least_needed(city, work_s)),
+        Changes(without_vehicle=least_needed(city, work_s)),
         Changes(saturday="sat" not in shift.working_days),
         Changes(breaks_anywhere=any(rest.place == "depot" for rest in shift.breaks)),
     ]
@@ -84,7 +84,7 @@ def _num_never_served(city: City) -> int:
     return sum(len(obstacle.clusters) for obstacle in find_obstacles(city))
 
 
-def _least_needed(city: City, work_s: Floats) -> str | None:
+def least_needed(city: City, work_s: Floats) -> str | None:
     """None if each vehicle is the only one for some cluster."""
     fleets = {own.id: Changes(without_vehicle=own.id).city_after(city) for own in reversed(city.vehicles)}
     unserved = _num_never_served(city)

@@ -19,9 +19,10 @@ each_release = pytest.mark.parametrize(
 
 
 def includes(later, earlier):
-    """A later reply may have more fields."""
+    """A later reply may have more fields. Its euros are not stored, but worked out at the prices that are set now."""
     if isinstance(earlier, dict):
-        return all(name in later and includes(later[name], value) for name, value in earlier.items())
+        stored = earlier.keys() - {"cost_euros"}
+        return earlier.keys() <= later.keys() and all(includes(later[name], earlier[name]) for name in stored)
     if isinstance(earlier, list):
         return len(later) == len(earlier) and all(map(includes, later, earlier))
     return later == earlier

@@ -7,7 +7,9 @@ import pytest
 from app.backtests import runner
 from app.backtests.advice.schemas import AdviceOut
 from app.cli.advise import print_advice
+from app.operations.backup import restore
 from tests.backtests.helpers import finish, store_history
+from tests.support import ROOT
 from tests.web.support import Visitor, add_user
 
 pytestmark = pytest.mark.usefixtures("in_process")
@@ -50,9 +52,11 @@ def test_a_cluster_that_cannot_last_the_weekend_gets_a_container_from_one_that_c
     assert admin.get("/advice", params={"budget_euros": 100}).json()["purchases"] is None
 
     print_advice(AdviceOut.model_validate(advice))
-    assert "E → B" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert printed.index("trucks that never fill") < printed.index("E → B")
     visitor = visitor_as(database, "planner")
     assert "&lt;b&gt;Market" in (text := visitor.get("/advice").text) and "Where the next" in text
+    assert text.count("trucks that never fill") == 1 and text.index("never fill") < text.index("Where the next")
     assert "niets duidelijk het kopen waard" in visitor.get("/advice?budget_euros=0&lang=nl").text
     assert "pauzes onderweg" in visitor.get(f"/backtests/{advice['id']}").text
     assert visitor.submit("/advice/prices", **{"prices.container.euros": "900000"}).status_code == 303
@@ -96,3 +100,17 @@ def test_without_history_the_refusal_says_what_is_needed(database, town, api):
     assert (reply.status_code, api().get("/advice").status_code) == (409, 404)
     assert "at least a week of deposits" in reply.json()["detail"]
     assert "What is worth buying?" in visitor_as(database, "analyst").get("/advice").text
+
+
+def test_advice_of_an_earlier_release_is_ranked_by_its_work_hours(database, api):
+    with database.transaction() as db:
+        restore(db, ROOT / "tests/fixtures/release-1.1.0/backup.zip", "test")
+
+    advice = api().get("/advice").json()
+
+    assert any(item["work_hours"]["mean"] for item in advice["items"])
+    for item in advice["items"]:
+        assert (item["paid_hours"], item["crew_days"]["mean"]) == (item["work_hours"], 0)
+        euros = 1.4 * item["distance_km"]["mean"] + 35 * item["work_hours"]["mean"]
+        assert item["kind"] == "saturday" or item["cost_euros"]["mean"] == pytest.approx(euros, abs=2)
+    assert [note["kind"] for note in advice["notes"]].count("unlimited_vehicles") == 1

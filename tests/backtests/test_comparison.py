@@ -29,15 +29,17 @@ def of_runs(backtest, measure):
 
 def test_a_saved_backtest_is_priced_at_the_present_prices(run, api):
     backtest, client = run(seeds=2), api()
-    client.patch("/settings", json={"costs": {"euros_per_km": 2, "euros_per_hour": 100, "co2_kg_per_km": 0.5}})
+    costs = {"euros_per_km": 2, "euros_per_hour": 100, "euros_per_crew_day": 70, "co2_kg_per_km": 0.5}
+    client.patch("/settings", json={"costs": costs})
 
     found = client.get(f"/backtests/{backtest.id}").json()
     days = client.get(f"/backtests/{backtest.id}/days").json()["items"]
     runs = csv.DictReader(client.get(f"/backtests/{backtest.id}/files/runs.csv").text.splitlines())
 
     for measures in (found["measures"], *days, *runs):
-        km, hours = float(measures["distance_km"]), float(measures["work_hours"])
-        assert km > 0 and float(measures["cost_euros"]) == pytest.approx(2 * km + 100 * hours, abs=1e-3)
+        km, hours = float(measures["distance_km"]), float(measures["paid_hours"])
+        crews = float(measures["routes"])
+        assert km > 0 and float(measures["cost_euros"]) == pytest.approx(2 * km + 100 * hours + 70 * crews, abs=1e-3)
         assert float(measures["co2_kg"]) == pytest.approx(km / 2, abs=1e-3)
     # Services find so much of 4,000 litres, at 0.1 kg each.
     assert found["measures"]["tonnes"] == pytest.approx(2 * found["measures"]["fill_level"] * 0.4)
@@ -108,3 +110,18 @@ def test_a_change_of_the_fleet_between_two_backtests_is_named(town, database, ap
         {"setting": ["fleet", "2"], "first": True, "second": False},
     ]
     assert compare(first.id, first.id, second_variant="own practice")["second"]["label"] == "own practice"
+
+
+@pytest.mark.parametrize("release", ["1.0.0", "1.1.0"])
+def test_a_backtest_of_an_earlier_release_is_priced_by_its_routes(database, api, release):
+    with database.transaction() as db:
+        restore(db, ROOT / f"tests/fixtures/release-{release}/backup.zip", "test")
+    client = api()
+    done = [item["id"] for item in client.get("/backtests").json()["items"] if item["status"] == "done"]
+
+    found = client.get(f"/backtests/{done[0]}").json()["measures"]
+
+    assert found["paid_hours"] == pytest.approx(found["routes"] * found["route_hours"]) and found["routes"] > 0
+    expected = 1.4 * found["distance_km"] + 35 * found["paid_hours"] + 100 * found["routes"]
+    assert (found["cost_euros"], found["crews"], found["most_crews"]) == (pytest.approx(expected), None, None)
+    assert client.get(f"/backtests/{done[0]}/files/comparison.svg").status_code == 200

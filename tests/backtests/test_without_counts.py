@@ -23,7 +23,9 @@ def test_a_replay_shows_the_towns_own_emptyings_and_says_what_it_assumed(databas
     practice, notes = backtest.practice.measures, {note.kind: note.values for note in backtest.notes}
     assert (backtest.labels, backtest.measures) == (["threshold"], backtest.variants[0].measures)
     assert (practice.clusters * 14, practice.full_mornings, practice.deposits) == (10, 6, 0)
-    assert practice.distance_km > 0
+    recorded = backtest.recorded_practice.measures
+    assert (recorded.clusters * 14, recorded.full_mornings, recorded.overflows) == (9, 6, practice.overflows)
+    assert 0 < recorded.paid_hours < practice.paid_hours
     assert (notes["traced_weights"]["count"], notes["traced_levels"]["count"]) == (3, 2)
     assert notes["unrecorded_emptyings"] == {"count": 1, "total": 10}
     assert notes["other_working_days"] == {"weekdays": "mon"}
@@ -33,6 +35,16 @@ def test_a_replay_shows_the_towns_own_emptyings_and_says_what_it_assumed(databas
     assert [(item["cluster_id"], item["reason"]) for item in found["left_out"]] == [("F", "no_evidence")]
     with database.transaction() as db:
         assert make_file(db, backtest.id, "left-out.csv").decode().splitlines()[1].startswith("F,")
+
+
+def test_a_town_that_says_its_record_is_complete_is_charged_for_no_other_emptying(database, records, api):
+    assert api().patch("/settings", json={"record_is_complete": True}).json()["record_is_complete"] is True
+
+    backtest = finish(database, queue(database, policy="threshold", start=FIRST_DAY, days=14, warmup=0, iterations=5))
+
+    notes = {note.kind: note.values for note in backtest.notes}
+    assert (backtest.practice.measures.clusters * 14, notes["lulls"]) == (9, {"count": 1})
+    assert "unrecorded_emptyings" not in notes
 
 
 def test_a_future_repeats_the_last_weeks_with_growth(database, records):
@@ -57,7 +69,9 @@ def test_threshold_is_reported_with_one_gap_between_its_levels_after_a_trial(dat
     assert backtest.practice.intervals["trial_distance_km"].mean == 0  # Wednesday to Sunday.
     print_backtest(backtest)
     assert re.search(
-        rf"At equal service.*own practice +{backtest.practice.measures.distance_km:.1f} ", capsys.readouterr().out, re.S
+        rf"At equal service.*own practice +[\d.]+ +{backtest.practice.measures.cost_euros:.0f}\s",
+        capsys.readouterr().out,
+        re.S,
     )
 
 

@@ -85,7 +85,10 @@ def test_a_week_is_priced_and_its_fractions_add_up(admin, make_plan, set_clock):
 
     km, parts = plan["distance_m"] / 1000, plan["by_fraction"]
     assert 6 / 60 < plan["work_hours"] <= plan["route_hours"]
-    assert (whole["cost_euros"], whole["co2_kg"]) == pytest.approx((2 * km + 60 * plan["work_hours"], 3 * km), abs=0.06)
+    assert (whole["paid_hours"], whole["crew_days"]) == (plan["route_hours"], len(plan["routes"]))
+    euros = 2 * km + 60 * plan["route_hours"] + 100 * len(plan["routes"])
+    assert (whole["cost_euros"], whole["co2_kg"]) == pytest.approx((euros, 3 * km), abs=0.06)
+    assert glass["cost_euros"] + residual["cost_euros"] == pytest.approx(euros, abs=0.5)
     for name in ("distance_m", "num_stops", "route_hours", "expected_overflows"):
         assert parts["glass"][name] + parts["residual"][name] == pytest.approx(plan[name], abs=0.01), name
     assert (glass["tonnes"], glass["services"], residual["tonnes"]) == (ord("E") / 1000, 1, ord("B") / 1000)

@@ -1,6 +1,7 @@
 """The model of a cluster's year, the choice of trials, and the ranking."""
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
@@ -10,9 +11,9 @@ from app.core.costs import UnitCosts
 from app.core.prices import Prices
 from app.core.settings import PolicySettings
 from simulation.advice.effects import MEASURES, OVERFLOWS, Effect
-from simulation.advice.findings import Finding
+from simulation.advice.findings import Finding, Runs
 from simulation.advice.ranking import Scales, rank, spend
-from simulation.advice.renewal import Town, usual_year
+from simulation.advice.renewal import YEAR_DAYS, Town, usual_year
 from simulation.advice.trials import choose_trials
 from simulation.changes import Changes
 from simulation.statistics import interval
@@ -128,3 +129,22 @@ def test_sensors_that_are_unclear_one_by_one_are_bought_only_if_their_doubts_eve
     options = rank([found("sensor", str(k), -4, **doubt) for k in range(20)], SCALES)
     assert {own.verdict for own in options} == {"unclear"}
     assert len(spend(options, SCALES, 50_000)) == count
+
+
+def fortnight(routes, route_hours):
+    """From a Monday, with these figures for each weekday."""
+    same = dict.fromkeys(("distance_km", "work_hours", "clusters", "overflows", "overflow_hours"), [1.0] * 14)
+    return Runs(date(2025, 1, 6), [same | {"routes": 2 * routes, "route_hours": 2 * route_hours}], [])
+
+
+def test_a_vehicle_fewer_saves_its_price_once_and_only_the_crews_that_the_runs_saved():
+    today = fortnight([2, 1, 1, 1, 1, 0, 0], [4, 6, 6, 6, 6, 0, 0])
+    fewer = fortnight([1, 1, 1, 1, 1, 0, 0], [7, 6, 6, 6, 6, 0, 0])
+    [option] = rank([Finding("vehicle_fewer", fewer.against(today))], SCALES)
+    assert option.benefit.mean == pytest.approx(40_000 + YEAR_DAYS / 7 * (100 + 35))
+
+
+def test_a_saturday_shift_costs_its_crews_and_its_paid_hours_with_their_surcharge():
+    today, more = fortnight([1] * 5 + [0, 0], [6] * 5 + [0, 0]), fortnight([1] * 5 + [2, 0], [6] * 5 + [3, 0])
+    [option] = rank([Finding("saturday", more.against(today))], SCALES)
+    assert option.benefit.mean == pytest.approx(-YEAR_DAYS / 7 * (2 * 100 + 6 * 35 * 1.5))

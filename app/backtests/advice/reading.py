@@ -68,21 +68,15 @@ def get_advice(db: Connection, advice_id: UUID | None, weighing: Weighing | None
     return AdviceOut(
         **{name: value for name, value in vars(backtest).items() if name in AdviceOut.model_fields} | {"costs": costs},
         prices=prices,
-        today=backtest.measures and _today(backtest.measures, backtest.days, costs),
+        today=backtest.measures and _today(backtest.measures, backtest.days),
         items=items,
         purchases=_effects(bought, scales, costs) if bought else None,
     )
 
 
-def _today(measures: MeasuresOut, days: int, costs: UnitCosts) -> Today:
-    km, hours = YEAR_DAYS * measures.distance_km, YEAR_DAYS * measures.work_hours
-    return Today(
-        distance_km=round(km),
-        work_hours=round(hours),
-        overflows=round(YEAR_DAYS * measures.overflows / days),
-        cost_euros=round(costs.euros(km, hours)),
-        co2_kg=round(costs.co2_kg(km)),
-    )
+def _today(measures: MeasuresOut, days: int) -> Today:
+    daily = vars(measures) | {"overflows": measures.overflows / days, "crew_days": measures.routes}
+    return Today(**{name: round(YEAR_DAYS * daily[name]) for name in Today.model_fields})
 
 
 def _effects(options: Sequence[Option], scales: Scales, costs: UnitCosts) -> Effects:

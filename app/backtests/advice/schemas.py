@@ -59,13 +59,16 @@ class Effects(Document):
 
     distance_km: Estimate
     work_hours: Estimate
+    paid_hours: Estimate
+    crew_days: Estimate
+    """Advice of 1.1.0 gives its work hours as paid hours, and no change in crews."""
     stops: Estimate
     overflows: Estimate
     overflow_days: Estimate
     """The time for which clusters overflow."""
     co2_kg: Estimate
     cost_euros: Estimate
-    """The cost of those km and hours."""
+    """The cost of those km, paid hours and crew days."""
     price_euros: float
     """Once."""
     yearly_price_euros: float
@@ -100,6 +103,8 @@ class Today(Document):
 
     distance_km: float
     work_hours: float
+    paid_hours: float
+    crew_days: float
     overflows: float
     cost_euros: float
     co2_kg: float

@@ -12,10 +12,11 @@ from app.backtests.design import Design, check_size
 from app.backtests.history import Prepared
 from app.backtests.inputs import unpack
 from app.backtests.tables import advice_findings, runs
-from app.core.city import City, Cluster
+from app.core.city import Cluster
 from app.core.notices import Notice
+from app.core.units import Floats
 from simulation import studies
-from simulation.advice.effects import Effect
+from simulation.advice.effects import HOURS, MEASURES, PAID_HOURS, Effect
 from simulation.advice.findings import Finding, FindingKind, Runs, find_effects
 from simulation.advice.renewal import Town
 from simulation.advice.trials import Kind, choose_trials, in_ordinary_weeks, kind_of
@@ -36,7 +37,17 @@ class _Stored(BaseModel):
     @property
     def effect(self) -> Effect:
         doubts = (np.reshape(part, (-1, 2, len(self.mean))) for part in (self.of_runs, self.of_cluster))
-        return Effect(np.array(self.mean), *doubts)
+        return Effect(*map(_with_all_measures, (np.array(self.mean), *doubts)))
+
+
+def _with_all_measures(stored: Floats) -> Floats:
+    """Advice of 1.1.0 kept neither paid hours nor crews. Its work hours stand in for the first."""
+    if stored.shape[-1] == len(MEASURES):
+        return stored
+    whole = np.zeros((*stored.shape[:-1], len(MEASURES)))
+    whole[..., :PAID_HOURS] = stored
+    whole[..., PAID_HOURS] = stored[..., HOURS]
+    return whole
 
 
 _STORED = TypeAdapter(list[_Stored])
@@ -47,18 +58,12 @@ def add_trials(design: Design, prepared: Prepared) -> tuple[Design, Prepared]:
     trials = choose_trials(Town.of(inputs.basis(design), today.planning))
     design = design.model_copy(update={"variants": studies.advice(today, trials)})
     check_size(design, today, inputs.city.num_clusters)
-    return design, replace(prepared, inputs=inputs, notes=[*_notes(inputs.city, trials), *prepared.notes])
+    return design, replace(prepared, inputs=inputs, notes=[*_notes(trials), *prepared.notes])
 
 
-def _notes(city: City, trials: Mapping[Kind, Changes]) -> Iterator[Notice]:
+def _notes(trials: Mapping[Kind, Changes]) -> Iterator[Notice]:
     if "vehicle_fewer" not in trials:
         yield Notice("no_spare_vehicle", "No vehicle can be spared: each is the only one for some clusters.")
-    if not all(vehicle.capacity_litres or vehicle.payload_kg for vehicle in city.vehicles):
-        message = (
-            "Vehicles without a capacity or payload are taken never to be full. That flatters a vehicle fewer, and "
-            "breaks on the road if crews now unload during a break."
-        )
-        yield Notice("unlimited_vehicles", message)
 
 
 def save_findings(db: Connection, backtest_id: UUID, design: Design, archive: bytes) -> None:
