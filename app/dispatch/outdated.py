@@ -30,6 +30,8 @@ from app.plans.schemas import PlanInputs, PlanOut
 from app.plans.store import get_inputs
 from app.register.city import working_hours
 from app.register.clusters import find_clusters
+from app.register.settings import get_settings
+from app.register.settings_schema import CitySettings
 from app.register.vehicles import find_vehicles
 
 _MOVED_M = 25
@@ -42,6 +44,7 @@ _SILENT_MINUTES = 60
 _MOST_OF_A_KIND = 3
 """More clusters than this become one item."""
 
+_NO_PRICE = {"co2_kg_per_km"}
 _REFIT = Edits(edits=[Refit(action="refit")])
 
 
@@ -59,11 +62,28 @@ def has_moved(was: _Placed, now: _Placed) -> bool:
     return bool(np.linalg.norm(new - old) > _MOVED_M)
 
 
+def changed_settings(inputs: PlanInputs, settings: CitySettings) -> Notice | None:
+    """Whether a plan's stops were chosen by other planning settings or prices than those of now."""
+    then, now = inputs.settings.planning, settings.planning
+    ignored = {"time_limit", *inputs.overridden}
+    if then.policy != "lookahead":
+        ignored.add("target_service_level")
+    elif then.target_service_level != now.target_service_level:
+        earlier, target = then.target_service_level, now.target_service_level
+        message = f"This plan was made for a target of {100 * earlier:g}%. The target is now {100 * target:g}%."
+        return Notice("target_changed", message, values={"earlier_target": earlier, "target": target})
+    elif inputs.settings.costs.model_dump(exclude=_NO_PRICE) != settings.costs.model_dump(exclude=_NO_PRICE):
+        return Notice("prices_changed", "This plan was made at other prices than those that are now set.")
+    if then.model_dump(exclude=ignored) != now.model_dump(exclude=ignored):
+        return Notice("planning_changed", "This plan was made with other planning settings than those now set.")
+    return None
+
+
 def find_outdated(db: Connection, plan: PlanOut, progress: Progress) -> list[Outdated]:
     """The gravest first. ``progress`` has the plan's own positions, and its ``vehicles_out``."""
     day = _Comparison(db, plan, progress, get_inputs(db, plan.id))
     of_routes = [*day.calendar(), *day.fleet(), *day.register(), *day.broken_rules(), *day.delays()]
-    return [*of_routes, *day.requirements(), *day.emptied_already(), *day.fills()]
+    return [*of_routes, *day.requirements(), *day.emptied_already(), *day.fills(), *day.settings()]
 
 
 def _item(notice: Notice, repair: Edits | Replan) -> Outdated:
@@ -140,6 +160,12 @@ class _Comparison:
             expected = round(sum(risk for name, risk in self.risks().items() if name not in planned), 2)
             message = f"The next shift has moved to {next_day}. Overflows expected until then: {expected:g}."
             yield _item(Notice("next_shift_moved", message, values={"day": next_day, "overflows": expected}), Replan())
+
+    def settings(self) -> Iterator[Outdated]:
+        """Until the day's work is done."""
+        notice = changed_settings(self.inputs, get_settings(self.db))
+        if notice and (self.driving or not self.progress.has_reports):
+            yield _item(notice, Replan())
 
     def fleet(self) -> Iterator[Outdated]:
         out = self.progress.vehicles_out

@@ -18,12 +18,13 @@ from app.core.planner import Overrides, most_urgent, select, travel_notices
 from app.core.routing.problem import candidates
 from app.core.routing.search import Budget
 from app.dispatch.edits import follow_up
+from app.dispatch.outdated import changed_settings
 from app.dispatch.paper import assume_driven
 from app.dispatch.progress import progress_of
 from app.dispatch.revision import Revision, is_over, load_revision
 from app.dispatch.schemas import Progress, Replan
 from app.plans.documents import describe_inputs, travel_kind
-from app.plans.morning import load_morning, make_plan, overrides_of
+from app.plans.morning import SHORTEST_SHIFT_S, load_morning, make_plan, overrides_of
 from app.plans.requests import queue_plan
 from app.plans.schemas import Origin, PlanInputs, PlanOut, PlanRequest
 from app.plans.store import Made, day_of, get_inputs, get_plan
@@ -38,7 +39,10 @@ _COUNTS = {"last_service", "deposits_since_service"}
 
 
 def queue_replan(db: Connection, plan_id: UUID, options: Replan, actor: str) -> UUID:
-    """Of a draft it keeps the wishes. What has been driven always comes from the plan in force."""
+    """Of a draft it keeps the wishes. What has been driven always comes from the plan in force.
+
+    The policy and the estimator are those of the settings, unless others were chosen for that plan.
+    """
     base = get_plan(db, plan_id)
     if retired := [cluster.id for cluster in find_clusters(db, options.require) if not cluster.is_active]:
         raise BrimError(f"cluster {retired[0]} is unknown or out of service")
@@ -46,7 +50,9 @@ def queue_replan(db: Connection, plan_id: UUID, options: Replan, actor: str) -> 
         "require": sorted(set(base.wishes.require).difference(options.exclude).union(options.require)),
         "exclude": sorted(set(base.wishes.exclude).difference(options.require).union(options.exclude)),
     }
-    return queue_plan(db, follow_up(db, base, **changes)[0], actor, "replan")
+    request = follow_up(db, base, **changes)[0]
+    as_set = {"policy", "estimator"}.difference(get_inputs(db, base.id).overridden)
+    return queue_plan(db, request.model_copy(update=dict.fromkeys(as_set)), actor, "replan")
 
 
 def make_version(
@@ -64,9 +70,20 @@ def make_version(
             goes_on = (has_begun and is_live) or (has_reports and day_of(request) == today(db))
         else:
             goes_on = base is not None and has_begun and is_live and (has_reports or origin == "scheduled")
-    if origin == "replan" or goes_on:
+        if origin == "replan":
+            goes_on = has_reports or (has_begun and is_live and not _starts_over(db, base, hours[1] - limit.left))
+    if goes_on:
         return _plan_the_rest(database, request, limit, base, progress, is_live)
+    if origin == "replan" and is_live:  # As a morning plan that is made only now.
+        now = int(clock.now().timestamp())
+        return make_plan(database, request, limit, base_id=base_id, is_scheduled=True, known_until=now + 1)
     return make_plan(database, request, limit, base_id=base_id, is_scheduled=origin == "scheduled")
+
+
+def _starts_over(db: Connection, base: PlanOut | None, end: float) -> bool:
+    """During a shift without reports. Crews may be driving from paper, so only other settings are a reason."""
+    is_in_time = clock.now().timestamp() + 60 < end - SHORTEST_SHIFT_S
+    return bool(base and is_in_time and changed_settings(get_inputs(db, base.id), get_settings(db)))
 
 
 def _plan_the_rest(
@@ -120,13 +137,14 @@ def _revise(
     quota = max(morning.settings.baseline_clusters - len(emptied), 1)
     rest = replace(morning, settings=morning.settings.model_copy(update={"baseline_clusters": quota}))
     earlier, overrides = get_inputs(db, base.id) if base else None, overrides_of(request, morning.city)
+    settings = get_settings(db)
     selection = select(rest)
-    if base and earlier and earlier.sketch and base.policy == request.policy:
+    if base and earlier and base.policy == request.policy and not changed_settings(earlier, settings):
         selection = _with_sketched_prizes(morning, selection, earlier)
     selection = overrides.apply(selection)
     routed = {morning.city.clusters[k].id for k in np.flatnonzero(candidates(most_urgent(morning, selection)))}
 
-    inputs = describe_inputs(morning, selection, get_settings(db), request.seed or 0)
+    inputs = describe_inputs(morning, selection, settings, request.seed or 0)
     if earlier is not None:  # A finished stop keeps what was expected of it, by which it was chosen and loaded.
         inputs.sketch = earlier.sketch
         expected = {known.id: known for known in earlier.clusters if known.id in emptied}

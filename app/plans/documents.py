@@ -75,6 +75,11 @@ def describe_inputs(morning: Morning, selection: Selection, settings: CitySettin
         seed=seed,
         brim_version=version("brim"),
         settings=settings.model_copy(update={"planning": morning.settings}),
+        overridden=[
+            name
+            for name in ("policy", "estimator")
+            if getattr(morning.settings, name) != getattr(settings.planning, name)
+        ],
         vehicles={vehicle.id: vehicle.capacity_litres for vehicle in city.vehicles_on(morning.day)},
         fleet=[VehicleIn.model_construct(**_as_lists(vehicle)) for vehicle in city.vehicles],
         sites=[SiteIn.model_construct(**_as_lists(site)) for site in city.sites],

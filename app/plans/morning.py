@@ -130,13 +130,18 @@ def make_plan(
     *,
     base_id: UUID | None = None,
     is_scheduled: bool = False,
+    known_until: int | None = None,
 ) -> Made:
-    """Plans the whole day of a completed request. No transaction is open while the solver runs."""
+    """Plans the whole day of a completed request. No transaction is open while the solver runs.
+
+    ``known_until`` takes the place of the planning time, as the moment before which events count.
+    """
     with limit.pool() as pool:
         extend_matrix(database, seconds=limit.seconds / 12)  # For a cluster that was added since the last upkeep.
         with database.transaction() as db:
             leave_at, notices = _departure(db, day_of(request), clock.now().timestamp() + limit.left, is_scheduled)
-            morning, settings, names = load_morning(db, request, leave_at), get_settings(db), place_names(db)
+            morning = load_morning(db, request, leave_at or known_until)
+            settings, names = get_settings(db), place_names(db)
             base, of_roads = get_plan(db, base_id) if base_id else None, road_notices(db, morning.city)
             morning = replace(morning, sketch=latest_sketch(db, morning.day))
         city, budget, solver = morning.city, limit.budget(request.seed or 0), partial(limit.solve, pool)

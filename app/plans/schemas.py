@@ -225,6 +225,8 @@ class PlanInputs(Document):
     seed: int
     brim_version: str
     settings: CitySettings
+    overridden: list[str] = ["policy", "estimator"]
+    """Which of these two the request chose otherwise than the settings. Both in a plan from before this was kept."""
     vehicles: dict[str, float | None]
     """The capacity in litres of each available vehicle."""
     fleet: list[VehicleIn] | None = None
