@@ -110,3 +110,27 @@ def test_a_full_truck_is_sent_to_the_tip_and_a_full_shift_offers_overtime(visit,
     expect(page.locator("#banner")).to_contain_text("minutes of overtime")
     accept(page)
     assert set(served(admin.get("/shifts/today").json())) == {*served(plan), "c23"}
+
+
+def test_a_planner_who_changes_the_target_is_offered_a_fresh_plan(visit, api, set_clock, make_plan, run_plan):
+    set_clock(at("06:50"))
+    build_town(api())
+    planning = {"policy": "lookahead", "target_service_level": 0.9999, "time_limit": 10}
+    api().patch("/settings", json={"planning": planning, "shift": {"end": "14:00"}})
+    careful, page = make_plan(policy=None), visit("planner")
+    page.goto("/settings/planning")
+    page.get_by_label("Target service level").first.fill("0.9")
+    page.get_by_label("It is complete").check()
+    press(page, "Save")
+    expect(page.locator("#toast")).to_have_text("Saved")
+    assert api().get("/settings").json()["record_is_complete"] is True
+
+    page.goto("/day/today")
+    expect(page.locator(".repairs")).to_contain_text("made for a target of 99.99%. The target is now 90.0%.")
+    page.locator(".repairs").get_by_role("button", name="Plan again").click()
+    finish_planning(page, run_plan)
+    accept(page)
+    fresh = make_plan(policy=None, draft=True)
+    expect(figure(page, "Stops")).to_have_text(str(fresh["num_stops"]))
+    expect(page.locator(".repairs")).to_have_count(0)
+    assert fresh["num_stops"] < careful["num_stops"]
