@@ -27,6 +27,7 @@ COMMANDS = {
     "exports": {"export": "Write a plan, the clusters or a scenario for other programs."},
     "roads": {"roads": "Plan on real roads."},
     "settings": {"settings": "Show the city's settings, or change some."},
+    "sites": {"site": "Show, add or change a tip or a depot."},
     "tokens": {"token": "Tokens for programs that use the API."},
     "users": {"user": "People who sign in to the pages."},
     "operations": {

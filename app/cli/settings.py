@@ -11,7 +11,9 @@ from app.register.settings import change_settings, get_settings
 
 commands = typer.Typer()
 
-_LISTS = ("working_days", "holidays")
+_LISTS = ("working_days", "holidays", "fractions")
+
+Assignments = Annotated[list[str] | None, typer.Argument(metavar="[NAME=VALUE]...")]
 
 
 def _parse(name: str, text: str) -> Any:
@@ -23,22 +25,18 @@ def _parse(name: str, text: str) -> Any:
     return [item.strip() for item in text.split(",") if item.strip()] if name in _LISTS else text
 
 
-def _lines(document: dict[str, Any], prefix: str = "") -> list[str]:
+def as_lines(document: dict[str, Any], prefix: str = "") -> list[str]:
     lines = []
     for name, value in document.items():
         if isinstance(value, dict):
-            lines += _lines(value, f"{prefix}{name}.")
+            lines += as_lines(value, f"{prefix}{name}.")
         else:
             text = ",".join(value) if name in _LISTS else value if isinstance(value, str) else json.dumps(value)
             lines.append(f"{prefix}{name}={text}")
     return lines
 
 
-@commands.command()
-def settings(
-    assignments: Annotated[list[str] | None, typer.Argument(metavar="[NAME=VALUE]...")] = None, as_json: AsJson = False
-) -> None:
-    """Show the city's settings, or change some: brim settings shift.end=15:00 shift.working_days=mon,tue,wed"""
+def assigned(assignments: list[str] | None) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for assignment in assignments or []:
         path, is_assigned, text = assignment.partition("=")
@@ -47,11 +45,18 @@ def settings(
         for section in sections:
             target = target.setdefault(section, {}) if isinstance(target, dict) else target
         if not is_assigned or not isinstance(target, dict):
-            raise BrimError(f"{assignment}: write NAME=VALUE, with a name that brim settings shows")
+            raise BrimError(f"{assignment}: write NAME=VALUE, with a name that this command shows")
         target[name] = _parse(name, text)
+    return changes
+
+
+@commands.command()
+def settings(assignments: Assignments = None, as_json: AsJson = False) -> None:
+    """Show the city's settings, or change some: brim settings shift.end=15:00 shift.working_days=mon,tue,wed"""
+    changes = assigned(assignments)
     with transaction() as db:
         result = change_settings(db, changes, actor()) if changes else get_settings(db)
     if as_json:
         print_json(result)
     else:
-        typer.echo("\n".join(_lines(result.model_dump(mode="json"))))
+        typer.echo("\n".join(as_lines(result.model_dump(mode="json"))))

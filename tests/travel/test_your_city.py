@@ -13,6 +13,7 @@ from app.base import clock
 from app.plans.store import plan_in_force
 from app.register.clusters import find_clusters
 from app.register.settings import change_settings, today
+from app.register.vehicles import find_vehicles
 from tests.support import ROOT
 from tests.system.support import early_zone
 from tests.travel.helpers import Roads
@@ -73,12 +74,14 @@ def test_the_guide_leads_from_raw_files_and_a_map_to_a_plan_on_roads(database, b
 
     with database.transaction() as db:
         plan, clusters = plan_in_force(db, today(db)), find_clusters(db)
+        [vehicle] = find_vehicles(db)
     assert {cluster.id: cluster.capacity_litres for cluster in clusters} == {"0015": 9000, "0039": 4500, "0042": 5000}
     roads, [route] = Roads(database), plan.routes
     assert (plan.travel, roads.notices) == ("matrix", [])
     assert roads.metres("0015", "0039") == approx(1300 if can_build else 738, abs=10)  # Not under the low bridge.
-    path = [stop.cluster_id or "depot" for stop in route.stops]
-    assert {"0015", "0039"} <= set(path)
+    path = [stop.cluster_id or stop.site_id for stop in route.stops]
+    assert {"0015", "0039"} <= set(path) and path[-2:] == ["incinerator", "depot"]
+    assert (vehicle.id, vehicle.payload_kg) == ("12-BRM-3", 9000)
     assert route.distance_m == sum(map(roads.metres, path, path[1:]))
 
     assert (

@@ -62,7 +62,7 @@ def new_site(page: RegistrarPage) -> Response:
 @router.post("/sites/new")
 def add_site(page: RegistrarPage) -> Response:
     sites.add_site(page.db, page.read(SiteIn), page.user.name)
-    return page.saved("/sites")
+    return page.saved("/setup" if missing_parts(page.db) else "/sites")
 
 
 @router.get("/site")

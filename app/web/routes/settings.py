@@ -14,6 +14,8 @@ from app.register.city import missing_parts
 from app.register.clusters import find_clusters
 from app.register.overview import names_in_use
 from app.register.settings import change_settings
+from app.register.sites import find_sites
+from app.register.vehicles import find_vehicles
 from app.travel.status import describe_roads
 from app.web.maps import base_map
 from app.web.page import ReaderPage, RegistrarPage
@@ -26,8 +28,14 @@ _WEEKS_SHOWN = 6
 @router.get("/setup")
 def set_up(page: RegistrarPage) -> Response:
     is_waiting = awaits_history(page.db) and not find_versions(page.db, page.now.date())
+    fleet = [vehicle for vehicle in find_vehicles(page.db) if vehicle.is_active]
     return page.render(
-        "settings/setup.html", missing=missing_parts(page.db), has_history=has_history(page.db), is_waiting=is_waiting
+        "settings/setup.html",
+        missing=missing_parts(page.db),
+        has_payloads=bool(fleet) and all(vehicle.payload_kg or vehicle.capacity_litres for vehicle in fleet),
+        has_tip=any(site.kind == "tip" and site.is_active for site in find_sites(page.db)),
+        has_history=has_history(page.db),
+        is_waiting=is_waiting,
     )
 
 
