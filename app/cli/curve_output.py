@@ -58,7 +58,8 @@ def print_curve(curve: Curve) -> None:
     points += curve.fleet.tried if curve.fleet else []
     print_table("Setting", _HEADINGS, [*first, *(_row(point.label, point, reference) for point in points)])
     reached = [_row(line.policy, line.at_equal_service, reference) for line in curve.lines if line.at_equal_service]
-    print_table("At equal service", _HEADINGS, [first[0], *reached])
+    if reached:
+        print_table("At equal service", _HEADINGS, [first[0], *reached])
     out.print("", "Euros, km and paid hours are a day; crews a working day, and most crews the busiest.", sep="\n")
     for miss, meaning in _MISSES.items():
         if any(point.miss == miss for point in (reference, *points)):

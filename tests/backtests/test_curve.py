@@ -1,5 +1,7 @@
 """What a curve concludes: about the fleet, the target in use, inferred emptyings and trucks that never fill."""
 
+from datetime import timedelta
+
 import pytest
 
 from app.backtests import child, runner
@@ -87,6 +89,15 @@ def test_the_only_truck_for_a_fraction_stays_in_every_smaller_fleet(make_curve):
     assert fleet.vehicles == 3
 
 
+def test_a_smaller_fleet_is_really_played(database, records, api, in_process):
+    api().patch("/vehicles/1", json={"payload_kg": 9000}).raise_for_status()
+
+    fleet = finish(database, queue(database, targets=[0.999], **SHORT)).curve.fleet
+
+    [tried] = fleet.tried
+    assert (tried.without_vehicles, tried.most_crews, tried.holds, fleet.vehicles) == (["2"], 1, True, 1)
+
+
 def test_a_curve_follows_the_target_and_the_prices_that_are_set_now(database, make_curve, api):
     backtest_id = make_curve().id
 
@@ -101,6 +112,26 @@ def test_a_curve_follows_the_target_and_the_prices_that_are_set_now(database, ma
     assert said_after({"costs": {"co2_kg_per_km": 0}}) == {"target_costs_more"}
     assert said_after({"planning": {"target_service_level": 0.98}}) == set()
     assert said_after({"costs": {"euros_per_crew_day": 0}}) == {"other_prices"}
+
+
+def test_a_curve_whose_runs_counted_no_crews_still_opens(database, records, monkeypatch):
+    def run_as_released(task, archive, goes_on):
+        outcome = child.play(task | {"variant": 12}, archive, search)
+        later = ("paid_hours", "crews", "warned_share", "trial_routes")
+        return {
+            "outcome": outcome | {"measures": {k: v for k, v in outcome["measures"].items() if not k.endswith(later)}}
+        }
+
+    monkeypatch.setattr(runner, "_run_child", run_as_released)
+    options = {"start": FIRST_DAY + timedelta(7), "days": 1, "warmup": 7, "iterations": 1}
+    backtest = finish(database, queue(database, study="curve", policies=["threshold"], **options))
+
+    equal = backtest.curve.main_line.at_equal_service
+    assert (equal.paid_hours, equal.crews, equal.most_crews) == (backtest.practice.measures.route_hours, None, None)
+    print_backtest(backtest)
+    visitor = Visitor(database)
+    visitor.sign_in(add_user(database, "planner").name)
+    assert "Paid hours a day" in visitor.get("/curve").text
 
 
 def test_with_payloads_the_caveat_is_the_tip_until_there_is_one(database, records, api):

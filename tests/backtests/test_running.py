@@ -22,7 +22,7 @@ from tests.support import wait_for
 ENDLESS = {"days": 1830, "warmup": 0, "time_limit": 1}
 CONTRACT_MEASURES = {
     *("distance_km", "route_hours", "work_hours", "routes", "clusters", "service_level", "fill_level"),
-    *("overflow_litres", "unserviced", "overflow_hours"),
+    *("overflow_litres", "unserviced", "overflow_hours", "paid_hours", "crews", "most_crews"),
 }
 
 

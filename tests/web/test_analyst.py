@@ -47,7 +47,7 @@ def test_a_study_is_started_watched_read_and_downloaded(town, database, visit, s
     shown = page.get_by_role("region", name="Variant").locator("tbody tr")
     for k, row in enumerate(summary):
         mean, low, high = (f"{float(row[name]):.1f}".replace("-", "−") for name in ("mean", "low", "high"))
-        expect(shown.nth(k).locator("td").first).to_have_text(f"{mean}{low} to {high}")
+        expect(shown.nth(k).locator("td").nth(1)).to_have_text(f"{mean}{low} to {high}")
     assert len(summary) == 2
     expect(shown.nth(2)).to_contain_text("Today’s practice")
 
@@ -71,8 +71,8 @@ def test_real_performance_shows_the_week_and_the_clusters_that_are_too_small(pla
     page = visit("analyst")
     page.goto("/")
     cells = page.get_by_role("region", name="Performance").locator("tbody tr").first.locator("td")
-    km, hours = plan["distance_m"] / 1000, plan["work_hours"]
-    effort = [f"{figure:.0f}" for figure in (km, hours, 1.4 * km + 35 * hours, 1.8 * km)]
+    km, hours = plan["distance_m"] / 1000, plan["route_hours"]
+    effort = [f"{figure:.0f}" for figure in (km, hours, 1, 1.4 * km + 35 * hours + 100, 1.8 * km)]
     expect(cells).to_have_text(
         [*effort, re.compile(r"0\.[89]estimated"), "3", "1", "66.7%", "100%", re.compile(r"\d"), "1"]
     )
