@@ -1,5 +1,6 @@
 """What goes into a policy, and what comes out."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -12,13 +13,14 @@ from app.core.forecast import Forecast
 from app.core.notices import Notice
 from app.core.settings import PolicySettings
 from app.core.snapshot import Snapshot
+from app.core.tariff import Tariff
 from app.core.travel import Travel
 from app.core.units import DAY_S, Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Trip:
-    """From the depot and back, after ``rank`` breaks there. It names what it holds, since the register may change."""
+    """One load, after ``rank`` breaks at the depot. It names what it holds, since the register may change."""
 
     day: date
     vehicle_id: str
@@ -36,6 +38,7 @@ class LedgerEntry:
 
     day: date
     fraction: str | None
+    target: float
     visits: int
     overflows: float
     """Expected to begin before the next shift's services."""
@@ -43,6 +46,8 @@ class LedgerEntry:
     """Those of them at clusters that overflow although they were emptied."""
     foreseen: float
     """The avoidable overflows that the policy counted on for a day, when it set the price."""
+    busy: float
+    """The share of its crews' hours that the routes took."""
 
 
 Ledger = tuple[LedgerEntry, ...]
@@ -98,18 +103,42 @@ class Ahead:
 
     days: tuple[date, ...]
     weights: Floats
-    """For each day, how much its metres count. The rest of what a visit costs is in ``cycles_m``."""
-    cycles_m: Floats
-    """Clusters by rows by ends: the cost of a cycle. Row 0 is the present one, and row s + 1 begins with a visit on
-    day s. It ends with a visit on one of the days or, lastly, after them."""
+    """For each day, how much its routes count. The rest of what a visit costs is in ``cycles``."""
+    cycles: Floats
+    """Clusters by rows by ends: the cost of a cycle, in euros. Row 0 is the present one, and row s + 1 begins with a
+    visit on day s. It ends with a visit on one of the days or, lastly, after them."""
+    tariff: Tariff
+    """In euros."""
+    per_excess_s2: float
+    """The price of the square of a day's paid seconds beyond the usual."""
     pools: list[Ints]
     """The clusters that can share a load."""
-    crew_s: Floats
-    """Days by clusters: the time that there is for visits to its fraction."""
+    loads: Floats
+    """Clusters by days by litres and kg: the room that a visit needs."""
+    haul_m: Floats
+    haul_s: Floats
+    """For each cluster, a trip to its tip and back."""
     is_barred: Bools
     """From a visit today."""
-    least_m: Floats
-    """A smaller prize is not worth routing."""
+    least: Floats
+    """A prize of fewer euros is not worth routing."""
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """What it takes to judge today's routes against the target."""
+
+    usual_service: float
+    """The moment of today's middle stop."""
+    next_service: Floats
+    """For each cluster, that of the next shift with a vehicle for it."""
+    slips: float
+    """The probability that a planned visit is not made."""
+    usual_visits: Floats
+    foreseen: Floats
+    """For each fraction, a day's visits and avoidable overflows at today's price."""
+    out_of_reach: Mapping[int, Notice]
+    """By the position of each fraction whose price is held below what its target needs."""
 
 
 @dataclass(frozen=True)
@@ -117,7 +146,8 @@ class Selection:
     """A policy's verdict on each cluster."""
 
     prize_m: Floats
-    """The detour that a visit is worth. Among required clusters, it decides which go first if not all fit."""
+    """The detour that a visit is worth, besides the time at the cluster. Among required clusters, it decides which
+    go first if not all fit."""
 
     is_required: Bools
 
@@ -129,4 +159,12 @@ class Selection:
 
     notices: tuple[Notice, ...] = ()
 
+    tariff: Tariff = field(default_factory=Tariff)
+    """What routes cost, in the unit of the prizes."""
+
+    home_by: Mapping[str, int] | None = None
+    """By vehicle: the crews that should go out, and when each should be back. It yields as a deadline does."""
+
     ahead: Ahead | None = None
+
+    exposure: Exposure | None = None

@@ -10,8 +10,9 @@ from app.core.morning import Ledger, Morning, Selection, Sketch
 from app.core.notices import Notice
 from app.core.obstacles import find_obstacles
 from app.core.policies import POLICIES
+from app.core.policies.lookahead.feedback import enter_routes, miss_notices
 from app.core.routing.check import check_routes
-from app.core.routing.insertion import fall_back, fill_up
+from app.core.routing.insertion import call_out, fall_back, fill_up, push_in
 from app.core.routing.loads import forecast_loads
 from app.core.routing.problem import Problem, Start, Tours, build_problem
 from app.core.routing.routes import Route, bring_forward, to_routes
@@ -23,10 +24,6 @@ from app.core.unserved import Unserved, find_unserved
 _ALWAYS_ROUTED = 1000
 _SKETCH_SHARE = 0.6
 """Of the seconds, at most: PyVRP then starts from good routes."""
-LEAST_SKETCHED_S, _LEAST_SKETCHED_ITERATIONS = 0.8, 50
-"""With less, a sketch is too rough to improve on the policy's own estimate."""
-_MOST_SKETCHED = 2500
-"""Clusters that can share a load. A larger town needs its minute, and its memory, for today's routes."""
 
 
 @dataclass(frozen=True)
@@ -89,15 +86,6 @@ def most_urgent(morning: Morning, selection: Selection) -> Selection:
     return Overrides(exclude=frozenset(rest)).apply(selection)
 
 
-def _sketch(morning: Morning, selection: Selection, budget: Budget, leave_at: int | None) -> tuple[Selection, Sketch]:
-    """Routes the coming days together, if the policy looks that far."""
-    if not selection.ahead or max(map(len, selection.ahead.pools)) > _MOST_SKETCHED:
-        return selection, ()
-    from app.core.sketch.drawing import draw  # Numba takes a third of a second to load.
-
-    return draw(morning, selection, replace(budget, seconds=_SKETCH_SHARE * budget.seconds), leave_at)
-
-
 def solve(problem: Problem, budget: Budget, solver: Solver = search) -> tuple[Tours, Notice | None]:
     """Tours that fit. If the solver fails they come from cheapest insertion, with a notice that says so."""
     try:
@@ -118,12 +106,12 @@ def route(
     """Solves within the policy's hours, then adds what fits only outside them: a worse hour beats no visit."""
     problem = build(selection)
     tours, fallback = solve(problem, budget, solver)
-    if selection.deadline is None and selection.not_before is None:
+    if selection.deadline is None and selection.not_before is None and selection.home_by is None:
         return problem, tours, fallback
-    relaxed = build(Selection(selection.prize_m, selection.is_required))  # It has the same nodes.
+    relaxed = build(Selection(selection.prize_m, selection.is_required, tariff=selection.tariff))  # The same nodes.
     placed = [node for tour in tours for node in problem.visits_of(tour)]
     relaxed.earliest[placed] = problem.earliest[placed]
-    return relaxed, fill_up(relaxed, tours), fallback
+    return relaxed, call_out(relaxed, push_in(relaxed, tours)), fallback
 
 
 def plan_day(
@@ -136,14 +124,13 @@ def plan_day(
 ) -> Plan:
     """The best plan found that passes the schedule check. No vehicle leaves before its hours or ``leave_at``."""
     city, travel, day = morning.city, morning.travel, morning.day
-    may_sketch &= (
-        budget.iterations >= _LEAST_SKETCHED_ITERATIONS if budget.iterations else budget.seconds >= LEAST_SKETCHED_S
-    )
-    morning = morning if may_sketch else replace(morning, sketch=())  # A policy that sees one counts on the next.
     selection, loads = select(morning, overrides), forecast_loads(morning)
     starts = None if leave_at is None else [Start(vehicle, leave_at) for vehicle in city.vehicles_on(day)]
-    began = time.monotonic()
-    selection, sketch = _sketch(morning, selection, budget, leave_at) if may_sketch else (selection, ())
+    began, sketch = time.monotonic(), Sketch()
+    if may_sketch and selection.ahead:
+        from app.core.sketch.drawing import draw  # Numba takes a third of a second to load.
+
+        selection, sketch = draw(morning, selection, replace(budget, seconds=_SKETCH_SHARE * budget.seconds), leave_at)
     sketch_s = time.monotonic() - began
     budget = replace(budget, seconds=max(budget.seconds - sketch_s, budget.seconds / 3))
 
@@ -163,8 +150,13 @@ def plan_day(
     )
     notices = [*([fallback] if fallback else []), *travel_notices(morning), *overload_notices(unserved)]
     notices += [obstacle.notice(city) for obstacle in obstacles]
-    notices += [*selection.notices, *morning.forecast.notices]
-    return Plan(routes, replace(selection, ahead=None), unserved, tuple(notices), bool(fallback), sketch, sketch_s)
+    ledger = Ledger()
+    if selection.exposure:
+        ledger = enter_routes(morning, selection.exposure, routes)
+        notices += miss_notices(morning, selection.exposure, ledger)
+    notices += morning.forecast.notices
+    selection = replace(selection, ahead=None)
+    return Plan(routes, selection, unserved, tuple(notices), bool(fallback), sketch, sketch_s, ledger)
 
 
 def travel_notices(morning: Morning) -> list[Notice]:

@@ -31,12 +31,13 @@ def to_metres(points: Floats) -> Floats:
     return EARTH_RADIUS_M * np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
 
 
-def estimate(points: Floats) -> tuple[Ints, Ints]:
-    """Distance and duration from straight lines of e metres.
+def estimate(points: Floats, goals: Floats | None = None) -> tuple[Ints, Ints]:
+    """Distance and duration from straight lines of e metres, among the points or from them to ``goals``.
 
     The distance is 1.3 e + min(0.6 e, 300), driven at 6.5 m/s for the first 1,500 m and at 12 m/s from there.
     """
-    straight = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in to_metres(points).T))
+    axes = zip(to_metres(points).T, to_metres(points if goals is None else goals).T, strict=True)
+    straight = np.sqrt(sum(np.subtract.outer(*axis) ** 2 for axis in axes))
     distance = 1.3 * straight + np.minimum(0.6 * straight, 300)
     duration = np.minimum(distance, 1500) / 6.5 + np.maximum(distance - 1500, 0) / 12
     return np.rint(distance).astype(np.int64), np.rint(duration).astype(np.int64)
@@ -62,19 +63,22 @@ class Travel:
 
     def among(self, places: Ints | Sequence[int]) -> tuple[Ints, Ints]:
         """Square tables of metres and seconds between the given places."""
-        chosen = np.asarray(places, dtype=np.int64)
-        rows = self._rows[chosen]
+        return self.between(places, places)
+
+    def between(self, origins: Ints | Sequence[int], goals: Ints | Sequence[int]) -> tuple[Ints, Ints]:
+        """Tables of metres and seconds, with a row for each origin."""
+        origins, goals = np.asarray(origins, dtype=np.int64), np.asarray(goals, dtype=np.int64)
         if self._matrix is None:
-            return estimate(self._points[chosen])
-        cells = np.ix_(rows, rows)
-        distance = self._matrix.distance_m[cells].astype(np.int64)
-        duration = self._matrix.duration_s[cells].astype(np.int64)
-        if (is_missing := rows < 0).any():
-            gaps = is_missing[:, None] | is_missing
-            for table, guess in zip((distance, duration), estimate(self._points[chosen]), strict=True):
+            return estimate(self._points[origins], self._points[goals])
+        rows, columns = self._rows[origins], self._rows[goals]
+        distance = self._matrix.distance_m[np.ix_(rows, columns)].astype(np.int64)
+        duration = self._matrix.duration_s[np.ix_(rows, columns)].astype(np.int64)
+        if (gaps := (rows < 0)[:, None] | (columns < 0)).any():
+            guesses = estimate(self._points[origins], self._points[goals])
+            for table, guess in zip((distance, duration), guesses, strict=True):
                 table[gaps] = guess[gaps]
         for table in (distance, duration):
-            table[chosen[:, None] == chosen] = 0
+            table[origins[:, None] == goals] = 0
         return distance, duration
 
     def along(self, places: Sequence[int]) -> tuple[Ints, Ints]:

@@ -68,8 +68,8 @@ def _cause(problem: Problem, node: int) -> Cause:
     is_possible = False
     for stretch in {replace(stretch, vehicle_id="") for stretch in able}:
         if problem.fits(stretch, tour := lay_out(problem, stretch, [node])):
-            extra_m = problem.length_m(stretch, tour) - problem.length_m(stretch, lay_out(problem, stretch, []))
-            if problem.prize_m[node] > extra_m:
+            extra = problem.tour_cost(stretch, tour) - problem.tour_cost(stretch, lay_out(problem, stretch, []))
+            if problem.prize_m[node] > extra:
                 return "no_room"
             is_possible = True
     return "not_worth_it" if is_possible else "no_time"

@@ -37,9 +37,10 @@ _SECONDED = 1.1
 SAME_LOAD = 0.97
 """A scale reads in steps of 5 or 10 kg, so loads this close are the same."""
 _MIN_LOADS = 8
-"""With fewer, the heaviest is no guide to how much more would fit."""
-_HEADROOM = 1.0
-"""The heaviest of n loads falls short of the limit by about _HEADROOM / n of it."""
+"""With fewer, the third heaviest is no guide."""
+_FULL_ONE_IN = 40
+"""With weights alone, "full" is the load that one service in so many reaches, as in a replay. The heaviest of n loads
+is taken to fall short of it by 1 / n − 1 / 40."""
 
 
 def usual_density(fraction: str | None) -> float:
@@ -149,14 +150,14 @@ def _held(cycles: Records, num_clusters: int) -> tuple[Floats, Bools, Ints]:
     order = np.append(np.lexsort((load, cluster)), -1)[np.where(counts > rank, counts.cumsum() - 1 - rank, -1)]
     loads, lengths = (np.append(values, 0)[order] for values in (load, cycles["end"] - cycles["start"]))
     held = np.minimum(loads[0], _SECONDED * loads[1])
-    held = np.where(counts < _MIN_LOADS, held, np.minimum(held, _UNLIKE * loads[2]))  # Even that may happen twice.
+    held = np.where(counts < _MIN_LOADS, held, np.minimum(held, _SECONDED**2 * loads[2]))  # That may happen twice.
     return held, (loads[2] >= SAME_LOAD * held) & (lengths.max(axis=0) > _SECONDED * lengths.min(axis=0)), counts
 
 
 def _from_loads(held: Floats, is_limit: Bools, counts: Ints, usual: float) -> Density:
     """The usual density, or what a cluster has held."""
     is_limit = is_limit & (held >= SAME_LOAD * usual)
-    density = np.maximum(usual, held * (1 + ~is_limit * _HEADROOM / np.maximum(counts, _MIN_LOADS)))
+    density = np.maximum(usual, held * (1 + ~is_limit * (1 / np.maximum(counts, _MIN_LOADS) - 1 / _FULL_ONE_IN)))
     return Density(density, _LEAST_NOISE, 0 * held, _LEAST_NOISE, np.where(is_limit, SAME_LOAD * density, np.inf))
 
 

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from app.core.records import joined
-from app.core.routing.layout import idle_tours, shorten
+from app.core.routing.layout import idle_tours, make_fit, shorten
 from app.core.routing.rules import BREAK_HERE, DEPOT, EMPTY, Problem, Stretch, Tours
 from app.core.units import Bools, Ints, Records
 
@@ -26,11 +26,14 @@ _LEG = np.dtype(
         ("last_room", "i8", 2),
         ("tip", "i8"),  # which is at this node; -1 if there is none.
         ("daily_room", "i8"),
+        ("fixed_cost", "i8"),  # Of sending out a crew that has no work yet.
     ]
 )
 _MOST_TRIES = 8
 """The legs' times and loads rule out nearly every place that does not fit, so more tries seldom find one."""
 _MOST_ROUNDS = 4
+_PRECIOUS, _MOST_PUSHED = 5, 5
+"""Room is made for so many visits at most, each with so many times the usual prize."""
 _SHARERS = 20
 """About as many visits go into one load, and share its trip to the tip."""
 
@@ -57,10 +60,17 @@ def insert(problem: Problem, tours: Tours, nodes: Iterable[int], members: Collec
             stretch = problem.stretches[k]
             tour = stretch.padded(tours[k])
             tour[position:position] = steps
-            if problem.fits(stretch, tour := stretch.trimmed(tour)):
+            if problem.fits(stretch, tour := stretch.trimmed(tour)) and _pays(problem, stretch, tours[k], tour, node):
                 tours[k], by_member[k], legs = tour, _legs(problem, k, tour), None
                 break
     return tours
+
+
+def _pays(problem: Problem, stretch: Stretch, before: list[int], after: list[int], node: int) -> bool:
+    """Also for any waiting, which the legs do not show."""
+    if not problem.tariff.per_s:
+        return True
+    return problem.tour_cost(stretch, after) - problem.tour_cost(stretch, before) < problem.prize_m.item(node)
 
 
 def fill_up(problem: Problem, tours: Tours | None = None) -> Tours:
@@ -75,10 +85,45 @@ def fill_up(problem: Problem, tours: Tours | None = None) -> Tours:
     return tours
 
 
+def push_in(problem: Problem, tours: Tours) -> Tours:
+    """Makes room for the most precious visits that are left out, at the cost of cheaper ones, where that pays."""
+    taken = [node for tour in tours for node in problem.visits_of(tour)]
+    least = _PRECIOUS * np.median(problem.prize_m[taken]) if taken else np.inf
+    wanted = sorted(problem.left_out(tours), key=lambda node: -problem.prize_m[node])[:_MOST_PUSHED]
+    for node in (node for node in wanted if problem.prize_m[node] > least):
+        ways = [insert(problem, tours, [node])]
+        for k, position in _nearest_legs(problem, tours, node):
+            order = problem.visits_of(tours[k])
+            order.insert(position, node)
+            ways.append([*tours[:k], make_fit(problem, problem.stretches[k], order), *tours[k + 1 :]])
+        tours = min(ways, key=problem.cost)
+    return tours
+
+
+def _nearest_legs(problem: Problem, tours: Tours, node: int) -> list[tuple[int, int]]:
+    """The two tours in use that pass nearest, each with the best position among its visits."""
+    found = []
+    for k, (stretch, tour) in enumerate(zip(problem.stretches, tours, strict=True)):
+        if problem.visits_of(tour) and problem.can_empty[stretch.kit, node]:
+            path, cost = np.array([stretch.node, *problem.visits_of(tour), stretch.home]), problem.leg_cost
+            detours = cost[path[:-1], node] + cost[node, path[1:]] - cost[path[:-1], path[1:]]
+            found.append((detours.min(), k, int(detours.argmin())))
+    return [(k, position) for _, k, position in sorted(found)[:2]]
+
+
+def call_out(problem: Problem, tours: Tours | None = None) -> Tours:
+    """Fills up. No single prize may pay for another crew, so it also tries that as if the crews cost nothing."""
+    tours = fill_up(problem, tours)
+    if not 0 < problem.tariff.per_crew < problem.prize_m[problem.left_out(tours)].sum():
+        return tours
+    free = replace(problem, tariff=problem.tariff._replace(per_crew=0))
+    return min(tours, fill_up(free, tours), key=problem.cost)
+
+
 def fall_back(problem: Problem) -> Tours:
     """A plan without the solver. No single prize may pay for a trip to a tip, so it also tries them as if shared."""
-    found = [fill_up(problem, problem.first_tours)]
-    if any(not stretch.unloads_at_home for stretch in problem.stretches):
+    found = [call_out(problem, problem.first_tours)]
+    if problem.tariff.per_crew or any(not stretch.unloads_at_home for stretch in problem.stretches):
         found.append(fill_up(replace(problem, prize_m=_SHARERS * problem.prize_m), problem.first_tours))
     return min(found, key=problem.cost)
 
@@ -106,10 +151,11 @@ def _legs(problem: Problem, member: int, tour: list[int]) -> Records:
         if step != BREAK_HERE:  # The leg after such a break is the same road.
             room, last_room = (_room(stretch, load.litres, load.kg) for load in (at, last))
             times = (at.node, then.node, at.clock, arrive_by)
-            rows.append((member, position, stretch.kit, *times, at.fraction, room, last.fraction, last_room, tip, 0))
+            rows.append((member, position, stretch.kit, *times, at.fraction, room, last.fraction, last_room, tip, 0, 0))
     legs = np.array(rows[::-1], dtype=_LEG)
     visits = problem.visits_of(tour)
     legs["daily_room"] = (stretch.most_litres - problem.load[visits, 0].sum()) * (len(visits) < stretch.most_visits)
+    legs["fixed_cost"] = 0 if visits or stretch.is_out else problem.tariff.per_crew
     return legs
 
 
@@ -119,11 +165,11 @@ def _room(stretch: Stretch, litres: int, kg: int) -> tuple[int, int]:
 
 def _places(problem: Problem, legs: Records, node: int, has_tip: Bools) -> Iterator[tuple[np.void, list[int]]]:
     """The legs that seem to have time and room for a visit, and the steps to put there; the cheapest first."""
-    distance, duration, fraction = problem.distance_m, problem.duration_s, problem.fraction[node]
+    distance, duration, fraction = problem.leg_cost, problem.duration_s, problem.fraction[node]
     here, there = legs["here"], legs["there"]
     start = np.maximum(legs["leave"] + duration[here, node], problem.earliest[node])
     done = start + problem.service_s[node]
-    detour = distance[here, node] + distance[node, there] - distance[here, there]
+    detour = distance[here, node] + distance[node, there] - distance[here, there] + legs["fixed_cost"]
     is_open = (start <= problem.latest[node]) & (done + duration[node, there] <= legs["arrive_by"])
     is_open &= (detour < problem.prize_m[node]) & problem.can_empty[legs["kit"], node]
     is_open &= problem.load[node, 0] <= legs["daily_room"]

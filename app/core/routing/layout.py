@@ -14,7 +14,7 @@ _MOST_LABELS = 12
 
 
 def lay_out(problem: Problem, stretch: Stretch, order: Sequence[int], sets_out_at: int | None = None) -> list[int]:
-    """The shortest tour that makes these visits in this order; of equal ones, that which is home first.
+    """The cheapest tour that makes these visits in this order; of equal ones, that which is home first.
 
     Tips and breaks in ``order`` are ignored. If no tour fits, it gives one that breaks the rules as little as it can.
     A crew that ``sets_out_at`` some moment is not kept in until after a later break, just to save distance.
@@ -29,9 +29,9 @@ def lay_out(problem: Problem, stretch: Stretch, order: Sequence[int], sets_out_a
 
 
 def shorten(problem: Problem, stretch: Stretch, tour: list[int]) -> list[int]:
-    """A tour that fits, laid out anew if that is no longer."""
+    """A tour that fits, laid out anew if that costs no more."""
     new = lay_out(problem, stretch, tour)
-    is_better = problem.fits(stretch, new) and problem.length_m(stretch, new) <= problem.length_m(stretch, tour)
+    is_better = problem.fits(stretch, new) and problem.tour_cost(stretch, new) <= problem.tour_cost(stretch, tour)
     return new if is_better or not problem.visits_of(tour) else tour
 
 
@@ -59,7 +59,7 @@ def make_fit(problem: Problem, stretch: Stretch, order: Sequence[int], likely_m:
         before, own, after = path[:-2], path[1:-1], path[2:]
         saved_m, saved_s = (
             table[before, own] + table[own, after] - table[before, after]
-            for table in (problem.distance_m, problem.duration_s)
+            for table in (problem.leg_cost, problem.duration_s)
         )
         worth = (problem.prize_m[own] - saved_m) / np.maximum(saved_s + problem.service_s[own], 1)
         # Ever more at a time, so that a tour that is far too long takes few rounds.
@@ -87,12 +87,17 @@ class _Layout:
                 behind = sum(rest.earliest <= sets_out_at for rest in stretch.breaks)
                 labels = [label for label in labels if label[0].breaks_taken <= behind] or labels
         ends = [(problem.come_home(stretch, at), steps) for at, steps in self._ways(labels, stretch.home)]
-        end, steps = min(ends, key=lambda label: (*label[0][:3], label[0].breaks_taken))
+        end, steps = min(ends, key=lambda label: self._rank(label[0]))
         tour = []
         while steps is not None:
             step, steps = steps
             tour.append(step)
         return None if self.is_strict and end.violation else tour[::-1]
+
+    def _rank(self, end: Progress) -> tuple[float, ...]:
+        tariff = self.problem.tariff
+        cost = tariff.per_m * end.distance_m + tariff.per_s * (end.clock - self.stretch.start)
+        return end.violation, cost, end.clock, end.breaks_taken
 
     def _ways(self, labels: list[_Label], goal: int) -> list[_Label]:
         """The labels, and what becomes of them by unloading, by breaks, or by both, on the way to a goal."""

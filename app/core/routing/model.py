@@ -32,7 +32,7 @@ class Model:
         clock = WorkClock(problem)
         self._slots: dict[Spell, list[tuple[int, int]]] = {}
         for member, stretch in enumerate(problem.stretches):
-            for rank, spell in split_into_spells(stretch, clock):
+            for rank, spell in split_into_spells(stretch, clock, problem.tariff):
                 self._slots.setdefault(spell, []).append((member, rank))
         spells = self._spells = list(self._slots)
         self._tables = tables = Tables(problem, clock, spells)
@@ -90,7 +90,7 @@ class Model:
             capacity=[spell.capacity[dimension] for dimension in self.dimensions],
             start_depot=self._terminus[self._tables.start(spell)],
             end_depot=self._terminus[self._tables.end(spell)],
-            fixed_cost=self._tables.fixed_m(spell) + self.toll_m,
+            fixed_cost=self._tables.fixed_m(spell) + spell.fixed_cost + self.toll_m,
             tw_early=spell.start,
             tw_late=spell.end,
             max_distance=int(self._m_per_litre * spell.most_litres) or np.iinfo(np.int64).max,
@@ -145,8 +145,9 @@ class Model:
             lengths_m[member] += route.distance() + route.fixed_vehicle_cost() - self.toll_m
             clients = (step.idx for step in route if step.is_client() and step.idx < len(self.nodes))
             orders[member] += [(rank, position, self.nodes[client]) for position, client in enumerate(clients)]
+        is_length = self.problem.leg_cost is self.problem.distance_m
         return [
-            make_fit(self.problem, stretch, [node for *_, node in sorted(order)], length_m)
+            make_fit(self.problem, stretch, [node for *_, node in sorted(order)], length_m if is_length else None)
             for stretch, order, length_m in zip(self.problem.stretches, orders, lengths_m, strict=True)
         ]
 

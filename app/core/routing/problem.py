@@ -1,7 +1,7 @@
 """From a city, its prizes and its vehicles' whereabouts to the routing problem of the day."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -101,6 +101,8 @@ def build_problem(
             places.append(start.place_in(city))
         node = site_node.get(start.place_in(city), len(places) - 1)
         kit = kits.setdefault(tuple(city.can_empty(start.vehicle)[clusters].tolist()), len(kits))
+        if selection.home_by is not None:
+            start = _home_by(city, day, start, selection.home_by.get(start.vehicle.id, 0))
         stretches.append(_stretch(city, travel, day, start, node, site_node, kit))
 
     def by_node(values: Ints | Floats, elsewhere: int = 0) -> Ints:
@@ -116,7 +118,10 @@ def build_problem(
     if selection.not_before is not None:
         earliest[visits] = np.maximum(earliest[visits], np.minimum(selection.not_before[clusters], latest[visits]))
     if selection.deadline is not None and stretches:
-        arrivals = [np.where(can_empty[own.kit], own.start + duration[own.node], end) for own in stretches]
+        arrivals = [
+            np.where(can_empty[own.kit] & (own.start < own.end), own.start + duration[own.node], end)
+            for own in stretches
+        ]
         soonest = np.maximum(earliest, np.min(arrivals, axis=0))[visits]
         latest[visits] = np.minimum(latest[visits], np.maximum(selection.deadline[clusters], soonest))
 
@@ -146,7 +151,14 @@ def build_problem(
         accepts=accepts,
         can_empty=can_empty,
         stretches=tuple(stretches),
+        tariff=selection.tariff,
     )
+
+
+def _home_by(city: City, day: date, start: Start, moment: int) -> Start:
+    """With the vehicle's hours cut short, perhaps to nothing."""
+    end = city.calendar.local(int(np.clip(moment, *city.hours(start.vehicle, day)))).time()
+    return replace(start, vehicle=replace(start.vehicle, end=end))
 
 
 def _stretch(

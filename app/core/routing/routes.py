@@ -53,18 +53,18 @@ def _joined(spells: list[list[int]]) -> list[int]:
 
 
 def bring_forward(problem: Problem, tours: Tours) -> Tours:
-    """Moves work to an idle spell before an earlier break: no more distance, less time to overflow, a shorter day."""
+    """Moves work to an idle spell before an earlier break: no more cost, less time to overflow, a shorter day."""
     stretches = problem.stretches
     days = [spells_of(stretch, tour) for stretch, tour in zip(stretches, tours, strict=True)]
     slots = sorted(
         (stretch.breaks[spell - 1].earliest if spell else stretch.start, k, spell)
         for k, stretch in enumerate(stretches)
         for spell in range(len(days[k]))
-        if BREAK_HERE not in tours[k] and (spell or not stretch.is_out)
+        if stretch.start < stretch.end and BREAK_HERE not in tours[k] and (spell or not stretch.is_out)
     )
 
-    def length_m(some: dict[int, list[list[int]]]) -> int:
-        return sum(problem.length_m(stretches[k], _joined(spells)) for k, spells in some.items())
+    def cost(some: dict[int, list[list[int]]]) -> int:
+        return sum(problem.tour_cost(stretches[k], _joined(spells)) for k, spells in some.items())
 
     def is_sound(stretch: Stretch, tour: list[int]) -> bool:
         """Also without visits, a vehicle that is out must keep the tip that its load needs."""
@@ -76,8 +76,8 @@ def bring_forward(problem: Problem, tours: Tours) -> Tours:
                 continue
             moved = {k: list(days[k]) for k in (early, late)}
             moved[early][idle], moved[late][spell] = days[late][spell], []
-            is_no_longer = length_m(moved) <= length_m({k: days[k] for k in moved})
-            if is_no_longer and all(is_sound(stretches[k], _joined(spells)) for k, spells in moved.items()):
+            is_no_dearer = cost(moved) <= cost({k: days[k] for k in moved})
+            if is_no_dearer and all(is_sound(stretches[k], _joined(spells)) for k, spells in moved.items()):
                 days[early], days[late] = moved[early], moved[late]
     return [_joined(spells) for spells in days]
 

@@ -1,7 +1,7 @@
 """The day as a prize-collecting routing problem, and the rules by which a tour is driven."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.breaks import BreakWindow
-from app.core.units import HOUR_S, Bools, Floats, Ints
+from app.core.tariff import Tariff
+from app.core.units import HOUR_S, UNREACHABLE, Bools, Floats, Ints
 
 DEPOT = 0
 """The node, and the place, of the main depot."""
@@ -114,6 +115,16 @@ class Problem:
     stretches: tuple[Stretch, ...]
     first_tours: Tours | None = None
     """Where the search starts, if not from nothing."""
+    tariff: Tariff = field(default_factory=Tariff)
+    """In the unit of the prizes, off which the time at a cluster has come already."""
+
+    @cached_property
+    def leg_cost(self) -> Ints:
+        """Of driving from node to node."""
+        if self.tariff[:2] == (1, 0):
+            return self.distance_m
+        cost = self.tariff.per_m * self.distance_m + self.tariff.per_s * self.duration_s
+        return np.where(self.distance_m < UNREACHABLE, np.rint(cost), UNREACHABLE).astype(np.int64)
 
     @property
     def visits(self) -> range:
@@ -186,10 +197,21 @@ class Problem:
         path = [stretch.node, *nodes, stretch.home]
         return int(self.distance_m[path[:-1], path[1:]].sum())
 
+    def tour_cost(self, stretch: Stretch, tour: Sequence[int]) -> int:
+        """Its metres, its paid time but for that at clusters, and its crew's day unless that has begun."""
+        per_m, per_s, per_crew = self.tariff
+        if not (per_s or per_crew) or not (tour or stretch.is_out):
+            return round(per_m * self.length_m(stretch, tour))
+        *course, back = self.follow(stretch, tour)
+        first = next((at for at in course if at.is_out), back)
+        leaves = first.start - self.duration_s.item(stretch.node, first.node)
+        paid_s = back.clock - leaves - self.service_s[self.visits_of(tour)].sum()
+        return round(per_m * back.distance_m + per_s * paid_s + per_crew * (back.is_out and not stretch.is_out))
+
     def cost(self, tours: Tours) -> int:
-        """Metres driven plus the prizes left uncollected."""
+        """That of the tours, plus the prizes left uncollected."""
         collected = self.prize_m[[node for tour in tours for node in self.visits_of(tour)]]
-        driven = sum(self.length_m(stretch, tour) for stretch, tour in zip(self.stretches, tours, strict=True))
+        driven = sum(self.tour_cost(stretch, tour) for stretch, tour in zip(self.stretches, tours, strict=True))
         return driven + int(self.prize_m.sum() - collected.sum())
 
     def left_out(self, tours: Tours) -> list[int]:
@@ -227,5 +249,6 @@ class Problem:
             accepts=self.accepts[nodes],
             can_empty=self.can_empty[:, nodes],
             stretches=stretches,
+            tariff=self.tariff,
             **{name: getattr(self, name)[nodes] for name in by_node},
         ), nodes

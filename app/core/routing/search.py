@@ -67,7 +67,8 @@ def _part(problem: Problem, members: list[int], visits: list[int]) -> tuple[Prob
 
 
 def _solve(problem: Problem, account: Account, until: float) -> Tours:
-    if not problem.num_visits or not (model := Model(problem)).nodes:
+    is_anyone_free = any(stretch.start < stretch.end for stretch in problem.stretches)
+    if not problem.num_visits or not is_anyone_free or not (model := Model(problem)).nodes:
         return idle_tours(problem)
     outline = partial(_outline, model, account) if problem.num_visits >= _LEAST_OUTLINED else None
     return model.tours(Population(model, account, until, outline).evolve())

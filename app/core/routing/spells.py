@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.core.routing.rules import EMPTY, Problem, Stretch
+from app.core.tariff import Tariff
 from app.core.units import Ints
 
 _USUAL_LEG_S = 180
@@ -50,11 +51,13 @@ class Spell:
     home: int
     tips: tuple[int, ...]
     kit: int
+    fixed_cost: int
+    """The paid break before it, and its part of the crew's day."""
     under_way: Stretch | None
     """The vehicle, if the spell begins away from its depot or with a load."""
 
 
-def split_into_spells(stretch: Stretch, clock: WorkClock) -> Iterator[tuple[int, Spell]]:
+def split_into_spells(stretch: Stretch, clock: WorkClock, tariff: Tariff) -> Iterator[tuple[int, Spell]]:
     """Those that leave any time for work, each with the number of breaks at the depot before it."""
     starts, ends = [stretch.start], []
     for rest in stretch.breaks:
@@ -71,7 +74,10 @@ def split_into_spells(stretch: Stretch, clock: WorkClock) -> Iterator[tuple[int,
             end = rest.latest + rest.duration_s  # To be home before the break leaves more time than to take it.
     for rank, (opens, closes) in enumerate(zip(starts, [*ends, end], strict=True)):
         is_under_way = rank == 0 and (stretch.node != stretch.home or stretch.fraction != EMPTY)
-        first, last = clock.time(max(opens, stretch.start)), clock.time(closes)
+        first, last = clock.time(max(opens, stretch.start)), clock.time(min(closes, end))
         if first < last:
             like = (stretch.capacity, stretch.most_litres, stretch.home, stretch.tips, stretch.kit)
-            yield rank, Spell(first, last, *like, stretch if is_under_way else None)
+            break_s = opens - ends[rank - 1] if rank else 0
+            share = 0 if stretch.is_out else (closes - opens) / (end - stretch.start)
+            fixed_cost = round(tariff.per_s * max(break_s, 0) + tariff.per_crew * share)
+            yield rank, Spell(first, last, *like, fixed_cost, stretch if is_under_way else None)

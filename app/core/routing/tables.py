@@ -22,6 +22,8 @@ class Tables:
 
     def __init__(self, problem: Problem, clock: WorkClock, spells: Sequence[Spell]) -> None:
         self._problem = problem
+        self._homes = {spell.home for spell in spells}
+        self._unloading: Ints = np.rint(problem.tariff.per_s * problem.service_s).astype(np.int64)
         self.opens, self.closes = clock.times(problem.earliest), clock.times(problem.latest)
         self._last_end = max((spell.end for spell in spells), default=0)
         nodes = list(range(len(problem.places)))
@@ -50,12 +52,14 @@ class Tables:
     def fixed_m(self, spell: Spell) -> int:
         """The least that the way home from a tip can be. It is left out of the legs to the end and counted once for a
         route, so that a route cut into trips saves nothing by emptying the last."""
-        return int(self._problem.distance_m[list(spell.tips), spell.home].min())
+        return int(self._problem.leg_cost[list(spell.tips), spell.home].min())
 
     def profile(self, kit: int, tips: tuple[int, ...], forbidden_m: int) -> tuple[Ints, Ints]:
         """The tables for vehicles with this kit and these tips."""
         problem, cells = self._problem, np.ix_(self.nodes, self.nodes)
-        distance, duration = problem.distance_m[cells], problem.duration_s[cells]
+        distance, duration = problem.leg_cost[cells], problem.duration_s[cells]
+        away = [tip for tip in tips if tip not in self._homes]  # Coming home for the day takes no unloading.
+        distance[:, away] += self._unloading[away]
         is_visit = (self.nodes > 0) & (self.nodes <= problem.num_visits)
         is_barred = is_visit & ~problem.can_empty[kit, self.nodes]
         is_tip = np.isin(np.arange(len(self.nodes)), tips)
@@ -85,7 +89,7 @@ class Tables:
         distance[cells], duration[cells] = UNREACHABLE, DAY_S
         least = np.full(distance[cells].shape, np.inf)
         for tip in tips:
-            metres = problem.distance_m[origins, tip] + problem.distance_m[tip, goals]
+            metres = problem.leg_cost[origins, tip] + self._unloading[tip] + problem.leg_cost[tip, goals]
             seconds = problem.duration_s[origins, tip] + problem.service_s[tip] + problem.duration_s[tip, goals]
             closed_s = self.opens[tip] + max(self._last_end - self.closes[tip], 0)
             is_better = (cost := metres + _CLOSED_M_PER_S * closed_s) < least
@@ -104,7 +108,7 @@ class Tables:
                 if self.opens[tip] + from_tip_s > end:
                     continue
                 closed_s = max(end - self.closes[tip] - from_tip_s, 0)
-                metres = problem.distance_m[origins, tip] + problem.distance_m[tip, home]
+                metres = problem.leg_cost[origins, tip] + self._unloading[tip] + problem.leg_cost[tip, home]
                 is_better = (cost := metres + _CLOSED_M_PER_S * closed_s) < least
                 least = np.minimum(least, cost)
                 distance[rows[is_better], location] = metres[is_better]

@@ -1,7 +1,7 @@
 """Ruin and recreate over several days: some neighbours lose their visits, and each then chooses its days anew.
 
-The cost is Σ weight × (metres + lateness) over the days, plus each cluster's ``cycles_m`` from one visit to the next.
-A worse outcome is kept with the probability exp(−loss / heat). The strings follow Christiaens and Vanden Berghe (2020),
+The cost is Σ weight × (driving + crews + lateness) over the days, plus each cluster's ``cycles`` from one visit to the next.
+A worse outcome is kept with the probability exp(−loss / temperature). The strings follow Christiaens and Vanden Berghe (2020),
 and the choice of days is a shortest path, as is usual in inventory routing.
 """
 
@@ -9,35 +9,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.sketch.trips import ABSENT, NOWHERE_M, Trips, add, compiled, find_places, remove
+from app.core.sketch.crews import compiled
+from app.core.sketch.trips import ABSENT, Trips, add, find_places, may_take, remove
 from app.core.units import Floats, Ints
 
 _STRING = 7
 """The most stops in a usual string. One in ten may be three times as long, and one in a hundred a whole trip."""
-_MOST_TAKEN = 200
+_MOST_TAKEN = 400
 _MOST_NEIGHBOURS = 40
 """Now and then up to so many all choose anew, so that a village can change its day."""
 _MOST_REACH = 3
 """Days on either side of the ruined one, within which visits may move."""
 _LEAST_WORTH_M = 50
+_SPELLS_TRIED = 6
+_SWAP_EVERY = 25
 
 
 class Search(NamedTuple):
-    cycles_m: Floats
+    cycles: Floats
     weights: Floats
     taken: Ints
     """The clusters that are to choose, from position 1 on. Position 0 is their number."""
     changes: Ints
     """Rows of day, cluster and the node that it came after, or ``ABSENT`` if it was added. Row 0 holds their number."""
-    to_go_m: Floats
+    to_go: Floats
     next_day: Ints
     """These two are by the first day that a visit could be on, as ``_best_days`` left them."""
 
     @classmethod
-    def of(cls, cycles_m: Floats, weights: Floats) -> "Search":
+    def of(cls, cycles: Floats, weights: Floats) -> "Search":
         count = len(weights)
         taken, changes = np.zeros(_MOST_TAKEN + 1, np.int64), np.zeros((2 * count * _MOST_TAKEN + 1, 3), np.int64)
-        return cls(cycles_m, weights, taken, changes, np.zeros(count + 1), np.zeros(count + 1, np.int64))
+        return cls(cycles, weights, taken, changes, np.zeros(count + 1), np.zeros(count + 1, np.int64))
 
 
 @compiled
@@ -56,26 +59,26 @@ def _around(days: int, first: int, end: int, count: int) -> tuple[int, int]:
 
 
 @compiled
-def _own_m(trips: Trips, search: Search, cluster: int) -> float:
-    row, total_m, count = 0, 0.0, len(search.weights)
+def _own_cost(trips: Trips, search: Search, cluster: int) -> float:
+    row, total, count = 0, 0.0, len(search.weights)
     for day in range(count):
-        if trips.days[cluster] >> day & 1:
-            row, total_m = day + 1, total_m + search.cycles_m[cluster, row, day]
-    return float(total_m + search.cycles_m[cluster, row, count])
+        if trips.visits[cluster] >> day & 1:
+            row, total = day + 1, total + search.cycles[cluster, row, day]
+    return float(total + search.cycles[cluster, row, count])
 
 
 @compiled
 def _best_days(trips: Trips, search: Search, cluster: int, first: int, end: int) -> None:
     """to go(s) = min over d ≥ s of cycle(s, d) + weight × place(d) + to go(d + 1), or no more visits in these days."""
-    running, ends = _around(trips.days[cluster], first, end, len(search.weights))
+    running, ends = _around(trips.visits[cluster], first, end, len(search.weights))
     for start in range(end, first - 1, -1):
         row = start if start > first else running
-        search.to_go_m[start], search.next_day[start] = search.cycles_m[cluster, row, ends], end
+        search.to_go[start], search.next_day[start] = search.cycles[cluster, row, ends], end
         for day in range(start, end):
-            visit_m = search.weights[day] * trips.places[day].cost_m + search.to_go_m[day + 1]
-            cost_m = search.cycles_m[cluster, row, day] + visit_m
-            if cost_m < search.to_go_m[start]:
-                search.to_go_m[start], search.next_day[start] = cost_m, day
+            visit = search.weights[day] * trips.places[day].cost + search.to_go[day + 1]
+            cost = search.cycles[cluster, row, day] + visit
+            if cost < search.to_go[start]:
+                search.to_go[start], search.next_day[start] = cost, day
 
 
 @compiled
@@ -91,8 +94,8 @@ def _take(search: Search, cluster: int) -> None:
 @compiled
 def _take_string(trips: Trips, search: Search, day: int, node: int) -> None:
     """Stops that follow each other, with this one among them."""
-    count, chance = len(trips.days), np.random.random()
-    length = 1 + _draw(_STRING if chance < 0.9 else 3 * _STRING) if chance < 0.99 else _MOST_TAKEN // 3
+    count, chance = len(trips.visits), np.random.random()
+    length = 1 + _draw(_STRING if chance < 0.9 else 3 * _STRING) if chance < 0.99 else _MOST_TAKEN // 6
     for _ in range(_draw(length)):
         if trips.stops[day, node].previous < count:
             node = trips.stops[day, node].previous
@@ -119,13 +122,13 @@ def _take_strings(trips: Trips, search: Search, centre: int, day: int) -> None:
 @compiled
 def _take_bystanders(trips: Trips, search: Search, centre: int, day: int, first: int, end: int) -> None:
     """Neighbours without a visit on that day, but with one that could move there, or with a use for one more."""
-    left = 1 + _draw(2 * _STRING)
+    left, least = 1 + _draw(2 * _STRING), _LEAST_WORTH_M * trips.days[day].per_driven_m
     for rank in range(-1, min(trips.nearest.shape[1], _MOST_NEIGHBOURS)):
         cluster = trips.nearest[centre, rank] if rank >= 0 else centre
-        if left and not trips.days[cluster] >> day & 1:
-            row, ends = _around(trips.days[cluster], day, day + 1, len(search.weights))
-            split_m = search.cycles_m[cluster, row, day] + search.cycles_m[cluster, day + 1, ends]
-            if ends < end or row > first or search.cycles_m[cluster, row, ends] - split_m > _LEAST_WORTH_M:
+        if left and not trips.visits[cluster] >> day & 1:
+            row, ends = _around(trips.visits[cluster], day, day + 1, len(search.weights))
+            split = search.cycles[cluster, row, day] + search.cycles[cluster, day + 1, ends]
+            if ends < end or row > first or search.cycles[cluster, row, ends] - split > least:
                 _take(search, cluster)
                 left -= 1
 
@@ -138,43 +141,99 @@ def _note(search: Search, day: int, cluster: int, after: int) -> None:
 
 @compiled
 def _ruin(trips: Trips, search: Search, first: int, end: int) -> float:
-    saved_m, search.changes[0, 0] = 0.0, 0
+    saved = 0.0
     for position in range(1, search.taken[0] + 1):
         cluster = search.taken[position]
-        saved_m += _own_m(trips, search, cluster)
+        saved += _own_cost(trips, search, cluster)
         for day in range(first, end):
-            if trips.days[cluster] >> day & 1:
+            if trips.visits[cluster] >> day & 1:
                 _note(search, day, cluster, trips.stops[day, cluster].previous)
-                saved_m += search.weights[day] * remove(trips, day, cluster)
-    return saved_m
+                saved += search.weights[day] * remove(trips, day, cluster)
+    return saved
+
+
+@compiled
+def _any_trip(trips: Trips, day: int, is_empty: bool) -> int:
+    """One of a random spell: its first empty one, or one in use. ``ABSENT`` if a few spells have none."""
+    for _ in range(_SPELLS_TRIED):
+        spell = trips.spells[day, _draw(trips.spells.shape[1])]
+        count = spell.end_trip - spell.first_trip
+        shift = 0 if is_empty else _draw(count)
+        for rank in range(count):
+            trip = spell.first_trip + (rank + shift) % count
+            if (trips.trips[day, trip].size == 0) == is_empty and trips.crews[day, spell.crew].is_on_duty:
+                return int(trip)
+    return ABSENT
+
+
+@compiled
+def _take_trip(trips: Trips, search: Search, day: int, trip: int) -> float:
+    """Removes its stops, which it lists in ``taken``, and gives what that saves."""
+    home, saved = len(trips.visits) + trip, 0.0
+    for _ in range(min(trips.trips[day, trip].size, _MOST_TAKEN // 2)):
+        cluster = trips.stops[day, home].next
+        search.taken[0] += 1
+        search.taken[search.taken[0]] = cluster
+        _note(search, day, cluster, home)
+        saved += remove(trips, day, cluster)
+    return saved
+
+
+@compiled
+def _fill_trip(trips: Trips, search: Search, day: int, trip: int, first: int, end: int) -> float:
+    """With those positions of ``taken``, forwards or backwards. Gives what that costs."""
+    after, cost, is_reversed = len(trips.visits) + trip, 0.0, np.random.random() < 0.5
+    for position in range(first, end):
+        cluster = search.taken[position]
+        if not may_take(trips, day, trip, cluster):
+            return np.inf
+        _note(search, day, cluster, ABSENT)
+        cost += add(trips, day, cluster, after)
+        after = after if is_reversed else cluster
+    return cost
+
+
+@compiled
+def _swap_trips(trips: Trips, search: Search, day: int) -> float:
+    """Two trips change places, of which one may be empty. So crews can trade whole loads. Gives the loss."""
+    one, other = _any_trip(trips, day, np.bool_(False)), _any_trip(trips, day, np.random.random() < 0.5)
+    if one == ABSENT or other == ABSENT:
+        return 0.0
+    saved = _take_trip(trips, search, day, one)
+    middle = search.taken[0] + 1
+    saved += _take_trip(trips, search, day, other)
+    cost = _fill_trip(trips, search, day, other, np.int64(1), middle)
+    cost += _fill_trip(trips, search, day, one, middle, search.taken[0] + 1)
+    return float(search.weights[day] * (cost - saved))
 
 
 @compiled
 def _recreate(trips: Trips, search: Search, first: int, end: int, chance: float) -> float:
     """In a random order. No cluster would go first to a day without a trip nearby. So by ``chance`` the first visit on
     some day is let off part of a round trip, or begins a trip for nothing."""
-    cost_m, lured = 0.0, first + _draw(end - first)
-    lure_m = 2 * trips.legs[search.taken[1], len(trips.days), 0] * np.random.random() * (chance < 0.4)
+    cost, lured = 0.0, first + _draw(end - first)
+    lure = -1.0 if chance < 0.4 else 0.0
     begins_trip = chance > 0.85 and search.taken[0] > _STRING
     for left in range(search.taken[0], 0, -1):
         position = 1 + _draw(left)
         cluster, search.taken[position] = search.taken[position], search.taken[left]
         find_places(trips, cluster, first, end)
         place = trips.places[lured]
-        place.cost_m = max(place.cost_m - lure_m, 0.0)
-        for trip in range(trips.is_open.shape[1] * begins_trip):
-            node = len(trips.days) + trip
-            if begins_trip and trips.is_open[lured, trip] and trips.stops[lured, node].next == node:
-                place.cost_m, place.after, begins_trip = 0.0, node, False
+        if lure < 0:
+            lure = min(place.cost, 1e4) * 2 * np.random.random()
+        place.cost = max(place.cost - lure, 0.0)
+        trip = _any_trip(trips, lured, np.bool_(True)) if begins_trip else ABSENT
+        if trip != ABSENT and may_take(trips, lured, trip, cluster):
+            place.cost, place.after = 0.0, len(trips.visits) + trip
         begins_trip = False
         _best_days(trips, search, cluster, first, end)
         day = search.next_day[first]
         while day < end:
             _note(search, day, cluster, ABSENT)
-            cost_m += search.weights[day] * add(trips, day, cluster, trips.places[day].after)
-            lure_m, day = lure_m * (day != lured), search.next_day[day + 1]
-        cost_m += _own_m(trips, search, cluster)
-    return cost_m
+            cost += search.weights[day] * add(trips, day, cluster, trips.places[day].after)
+            lure, day = lure * (day != lured), search.next_day[day + 1]
+        cost += _own_cost(trips, search, cluster)
+    return cost
 
 
 @compiled
@@ -188,46 +247,61 @@ def _undo(trips: Trips, search: Search) -> None:
 
 
 @compiled
-def anneal(trips: Trips, search: Search, moves: int, heat_m: float, seed: int) -> float:
-    """Makes so many moves, and gives the change in cost. Without heat, each cluster in turn chooses alone."""
-    np.random.seed(seed)
-    count, num_days, change_m = len(trips.days), len(search.weights), 0.0
-    for move in range(moves):
-        search.taken[0], first, end, chance = 0, 0, num_days, 0.5
-        if heat_m == 0 or move % 20 == 0:
-            _take(search, _draw(count) if heat_m else move % count)
-        else:
-            day, centre = int(num_days * np.random.random() ** 1.2), _draw(count)
-            for _ in range(3):  # Rather near the day's trips, but anywhere at times.
-                centre = centre if trips.days[centre] >> day & 1 else _draw(count)
-            reach, chance = _draw(_MOST_REACH + 1), np.random.random()
-            first, end = max(day - reach, 0), min(day + reach + 1, num_days)
-            _take_strings(trips, search, centre, day)
-            if np.random.random() < 0.3:
-                _take_strings(trips, search, centre, first + _draw(end - first))
-            if np.random.random() < 0.03:
-                for rank in range(min(_draw(_MOST_NEIGHBOURS), trips.nearest.shape[1])):
-                    _take(search, trips.nearest[centre, rank])
-            if np.random.random() < 0.5:
-                _take_bystanders(trips, search, centre, day, first, end)
-        saved_m = _ruin(trips, search, first, end)
-        loss_m = _recreate(trips, search, first, end, chance) - saved_m
-        if loss_m <= -heat_m * np.log(1 - np.random.random()):
-            change_m += loss_m
-        else:
-            _undo(trips, search)
-    return change_m
+def _take_around(trips: Trips, search: Search, day: int, first: int, end: int) -> None:
+    """Strings near a random cluster, and at times its neighbours."""
+    count = len(trips.visits)
+    centre = _draw(count)
+    for _ in range(3):  # Rather near the day's trips, but anywhere at times.
+        centre = centre if trips.visits[centre] >> day & 1 else _draw(count)
+    _take_strings(trips, search, centre, day)
+    if np.random.random() < 0.3:
+        _take_strings(trips, search, centre, first + _draw(end - first))
+    if np.random.random() < 0.03:
+        for rank in range(min(_draw(_MOST_NEIGHBOURS), trips.nearest.shape[1])):
+            _take(search, trips.nearest[centre, rank])
+    if np.random.random() < 0.5:
+        _take_bystanders(trips, search, centre, day, first, end)
 
 
 @compiled
-def appraise(trips: Trips, search: Search, worth_m: Floats) -> None:
+def anneal(trips: Trips, search: Search, moves: int, temperature: float, haste: float, seed: int) -> float:
+    """Makes so many moves, and gives the change in cost. At a temperature of 0, each cluster in turn chooses alone.
+
+    The more ``haste`` exceeds 1, the more of the moves go to the first days.
+    """
+    np.random.seed(seed)
+    count, num_days, change = len(trips.visits), len(search.weights), 0.0
+    for move in range(moves):
+        search.taken[0] = search.changes[0, 0] = 0
+        day = int(num_days * np.random.random() ** haste)
+        if temperature and move % _SWAP_EVERY == 1:
+            loss = _swap_trips(trips, search, day)
+        else:
+            first, end, chance = 0, num_days, 0.5
+            if temperature == 0 or move % 20 == 0:
+                _take(search, _draw(count) if temperature else move % count)
+            else:
+                reach, chance = _draw(_MOST_REACH + 1), np.random.random()
+                first, end = max(day - reach, 0), min(day + reach + 1, num_days)
+                _take_around(trips, search, day, first, end)
+            saved = _ruin(trips, search, first, end)
+            loss = _recreate(trips, search, first, end, chance) - saved
+        if loss <= -temperature * np.log(1 - np.random.random()):
+            change += loss
+        else:
+            _undo(trips, search)
+    return change
+
+
+@compiled
+def appraise(trips: Trips, search: Search, worth: Floats) -> None:
     """Gives each cluster the later cost that a visit today saves, while all other clusters keep their days."""
     first, end = len(search.weights) * 0, len(search.weights)  # For a plain 0, Numba would compile all again.
-    for cluster in range(len(trips.days)):
-        search.taken[0], search.taken[1] = 1, cluster
+    for cluster in range(len(trips.visits)):
+        search.taken[0], search.taken[1], search.changes[0, 0] = 1, cluster, 0
         _ruin(trips, search, first, end)
         find_places(trips, cluster, first, end)
-        trips.places[0].cost_m = NOWHERE_M
+        trips.places[0].cost = np.inf
         _best_days(trips, search, cluster, first, end)
-        worth_m[cluster] = search.to_go_m[0] - search.cycles_m[cluster, 0, 0] - search.to_go_m[1]
+        worth[cluster] = search.to_go[0] - search.cycles[cluster, 0, 0] - search.to_go[1]
         _undo(trips, search)

@@ -1,177 +1,170 @@
-"""From a policy's costs of waiting to a sketch of the coming days, and from that to today's prizes."""
+"""From a policy's costs of waiting to a sketch of the coming days, and from that to today's crews and prizes."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 
-from app.core.city import City, Vehicle
-from app.core.morning import Ahead, Morning, Selection, Sketch, Trip
+from app.core.city import City
+from app.core.morning import Morning, Selection, Sketch, Trip
 from app.core.routing.budget import Account, Budget
 from app.core.sketch.annealing import Search, anneal, appraise
-from app.core.sketch.trips import ABSENT, PLACE, STOP, Trips, add
-from app.core.units import Floats, Ints
+from app.core.sketch.building import Spell, empty_trips, spells_of
+from app.core.sketch.parameters import PARAMS
+from app.core.sketch.trips import ABSENT, Trips, add, may_take, remove
+from app.core.tariff import regular_s
+from app.core.units import HOUR_S, Floats
 
-_NEAREST = 150
-"""Clusters around each, among which its neighbours of a day are looked for."""
-_MOVES_PER_ITERATION, _SETTLED_ITERATIONS = 0.25, 300
-"""For each cluster. PyVRP's routes have about settled by then and the sketch has not, so a
-smaller budget gives it a smaller share."""
-_LEAST_MOVES, _MOST_MOVES = 2, 120
-"""For each cluster and day. A time limit is overrun for the first. More than the second gain little."""
-_HEATS_M = 700, 25
-"""At first and at last: a stop or two of detour, and next to nothing."""
-_COLD_START_FACTOR = 4
-"""On the heat and on the moves, without an earlier sketch to go on from."""
-_COOLING_STEPS = 40
-_LATE_M_PER_S = 5, 2
-"""Today, when a trip must fit; and later, when its stops are not yet sure."""
-_WRONG_HOURS_M = 1500
-"""About what it takes to move a visit to another trip."""
-_KEEP_M = 100
-"""Each prize supposes that all other clusters keep their days, so the sketch's own choice is favoured by this much."""
-_REQUIRED_M, _BARRED_M = 1e6, 1e11
-"""More than any trip, and more than any risk."""
+_COOLING_STEPS, _LONGEST_STEP = 40, 500
+_REQUIRED, _BARRED = 1e4, 1e8
+"""In euros: more than any trip, and more than any risk."""
 
 
-@dataclass(frozen=True)
-class _Slot:
-    """A vehicle's time from one break at its depot to the next, today."""
-
-    vehicle: Vehicle
-    rank: int
-    start: int
-    end: int
-    free_s: int
-
-
-def _slots(city: City, vehicle: Vehicle, day: date, leave_at: int | None) -> Iterator[_Slot]:
-    start, end = city.hours(vehicle, day)
-    breaks = [rest for rest in city.calendar.break_windows(day) if rest.is_due(start, end)]
-    cuts = [rest for rest in breaks if rest.is_at_depot]
-    starts, ends = [start, *(rest.latest + rest.duration_s for rest in cuts)], [*(rest.latest for rest in cuts), end]
-    for rank, (opens, closes) in enumerate(zip(starts, ends, strict=True)):
-        on_road = (rest for rest in breaks if not rest.is_at_depot and opens <= rest.earliest < closes)
-        free_s = closes - opens - sum(rest.duration_s for rest in on_road)
-        yield _Slot(vehicle, rank, max(opens, leave_at or opens), closes, free_s)
+def _stops_of(trips: Trips, day: int, spell: int) -> Iterator[list[int]]:
+    """The clusters of each trip that a spell makes."""
+    onward, own = trips.stops["next"][day], trips.spells[day, spell]
+    for home in range(len(trips.visits) + own["first_trip"], len(trips.visits) + own["end_trip"]):
+        clusters, node = [], int(onward[home])
+        while node != home:
+            clusters.append(node)
+            node = int(onward[node])
+        if clusters:
+            yield clusters
 
 
-def _legs(morning: Morning, pool: Ints, slots: list[_Slot]) -> NDArray[np.float32]:
-    """Where there are tips, half of the way home by the nearest one counts on the way out, and half on the way back."""
-    city, count = morning.city, len(pool)
-    fraction = city.clusters[pool[0]].fraction
-    tips = [place for place, tip in city.tips.items() if tip.takes(fraction)]
-    size = count + len(slots)
-    there = np.stack(morning.travel.among([*(pool + 1), *(city.home(slot.vehicle) for slot in slots), *tips]), axis=2)
-    legs = (there[:size, :size] + there[:size, :size].swapaxes(0, 1)).astype(np.float32) / 2
-    if tips:
-        by_tip = (there[:count, size:, None] + there[size:, count:size]).min(axis=1)
-        legs[:count, count:] = (there[count:size, :count].swapaxes(0, 1) + by_tip) / 2
-        legs[count:, :count] = legs[:count, count:].swapaxes(0, 1)
-    return np.ascontiguousarray(legs, np.float32)  # Numba would compile again for another layout.
+def _enter(trips: Trips, day: int, spell: int, clusters: Iterable[int]) -> None:
+    """Appends them to a spell. It begins another trip for another fraction and, on a settled day, for a full truck."""
+    own = trips.spells[day, spell]
+    crew = trips.crews[day, own["crew"]]
+    most_litres, most_kg = (crew["litres"], crew["kg"]) if trips.days[day]["is_settled"] else (np.inf, np.inf)
+    for cluster in clusters:
+        litres, kg = trips.loads[cluster, day]
+        for number in range(own["first_trip"], own["end_trip"]):
+            trip = trips.trips[day, number]
+            is_last = number + 1 == own["end_trip"] or trips.trips[day, number + 1]["size"] == 0
+            fits = trip["litres"] + litres <= most_litres and trip["kg"] + kg <= most_kg
+            if is_last and fits and may_take(trips, day, number, cluster):
+                add(trips, day, cluster, int(trips.stops[day, len(trips.visits) + number]["previous"]))
+                break
 
 
-def _wrong_hours_m(morning: Morning, selection: Selection, pool: Ints, slots: list[_Slot]) -> Floats:
-    earliest, latest = np.array([morning.city.window(cluster, morning.day) for cluster in pool.tolist()], float).T
-    if selection.not_before is not None:
-        earliest = np.maximum(earliest, selection.not_before[pool])
-    if selection.deadline is not None:
-        latest = np.minimum(latest, selection.deadline[pool])
-    starts, ends = np.array([(slot.start, slot.end) for slot in slots]).T
-    return np.asarray(_WRONG_HOURS_M * ((latest[:, None] <= starts) | (earliest[:, None] >= ends)), float)
-
-
-def _empty_trips(morning: Morning, selection: Selection, ahead: Ahead, pool: Ints, slots: list[_Slot]) -> Trips:
-    count, legs = len(pool), _legs(morning, pool, slots)
-    apart_m = legs[:count, :count, 0] + np.diag(np.full(count, np.inf, np.float32))
-    nearest = np.argpartition(apart_m, near := min(_NEAREST, count - 1), axis=1)[:, :near]
-    nearest = np.take_along_axis(nearest, np.take_along_axis(apart_m, nearest, 1).argsort(1, kind="stable"), 1)
-
-    # What unloading and other fractions take of the vehicles' time comes off every trip alike.
-    free_s = np.array([[slot.free_s * slot.vehicle.works_on(day) for slot in slots] for day in ahead.days], float)
-    free_s *= np.minimum(ahead.crew_s[:, pool[:1]] / np.maximum(free_s.sum(axis=1, keepdims=True), 1), 1)
-    free_s[0] = np.minimum(free_s[0], [slot.end - slot.start for slot in slots])
-
-    stops = np.zeros((len(ahead.days), len(legs)), STOP)
-    stops["next"] = stops["previous"] = np.arange(len(legs))
-    stops["trip"] = np.r_[np.full(count, ABSENT), np.arange(len(slots))]
-    return Trips(
-        legs=legs,
-        nearest=np.ascontiguousarray(nearest),
-        service_s=morning.city.service_s[pool].astype(float),
-        wrong_hours_m=_wrong_hours_m(morning, selection, pool, slots),
-        late_m_per_s=np.where(np.arange(len(ahead.days)) == 0, *_LATE_M_PER_S).astype(float),
-        is_open=free_s > 0,
-        over_s=-free_s,
-        stops=stops,
-        days=np.zeros(count, np.int64),
-        places=np.zeros(len(ahead.days), PLACE),
-    )
-
-
-def _resume(morning: Morning, trips: Trips, days: tuple[date, ...], pool: Ints, slots: list[_Slot]) -> bool:
+def _warm_start(morning: Morning, trips: Trips, days: tuple[date, ...], spells: list[Spell]) -> bool:
     """Enters what still applies of the earlier sketch, and says whether that was anything."""
-    node_of = {morning.city.clusters[cluster].id: node for node, cluster in enumerate(pool.tolist())}
-    trip_of = {(slot.vehicle.id, slot.rank): trip for trip, slot in enumerate(slots)}
+    city = morning.city
+    spell_of = {(city.vehicles[spell.crew].id, spell.rank): position for position, spell in enumerate(spells)}
     for earlier in morning.sketch:
-        trip = trip_of.get((earlier.vehicle_id, earlier.rank))
-        if earlier.day in days and trip is not None and trips.is_open[day := days.index(earlier.day), trip]:
-            after = len(pool) + trip
-            for node in map(node_of.get, earlier.cluster_ids):
-                if node is not None and trips.stops[day, node]["trip"] == ABSENT:
-                    add(trips, day, node, after)
-                    after = node
-    return bool(trips.days.any())
+        if earlier.day in days and (spell := spell_of.get((earlier.vehicle_id, earlier.rank))) is not None:
+            day = days.index(earlier.day)
+            clusters = (city.index[name] for name in earlier.cluster_ids if name in city.index)
+            _enter(trips, day, spell, (k for k in clusters if trips.stops[day, k]["trip"] == ABSENT))
+    return bool(trips.visits.any())
 
 
-def _cool(trips: Trips, search: Search, budget: Budget, is_resumed: bool) -> None:
-    """The heat falls by equal ratios, with the moves made or with the time, whichever is further on."""
-    count, (first_m, last_m), factor = len(trips.days), _HEATS_M, 1 if is_resumed else _COLD_START_FACTOR
-    account, moves = Account(Budget(budget.seconds, seed=budget.seed), 0), _MOST_MOVES * count * len(search.weights)
+def _settle(trips: Trips) -> None:
+    """Chooses today's crews, and cuts their trips into loads."""
+    spells = [[k for trip in _stops_of(trips, 0, spell) for k in trip] for spell in range(trips.spells.shape[1])]
+    for cluster in (cluster for clusters in spells for cluster in clusters):
+        remove(trips, 0, cluster)
+    trips.days["is_settled"][0] = True
+    trips.days["per_crew"][0] *= PARAMS.settled_crew_share
+    for spell, clusters in enumerate(spells):
+        _enter(trips, 0, spell, clusters)
+    trips.crews["is_on_duty"][0] = trips.crews["paid_s"][0] > 0
+
+
+def _take_stock(trips: Trips) -> None:
+    """Sets the regular crews' time, and each crew's fair share of today's work among the crews with which it can trade stops."""
+    today, has_crews = trips.crews[0], trips.crews["is_on_duty"].any(axis=1)
+    mean_s = trips.days["paid_s"].sum() / max(has_crews.sum(), 1)
+    trips.days["regular_s"] = regular_s(mean_s, today["shift_s"].mean())
+    able = trips.can_empty[trips.visits & 1 > 0] & (today["paid_s"] > 0)
+    trades = able.T.astype(np.float32) @ able > 0
+    today["fair_s"] = today["shift_s"] * (trades @ today["paid_s"]) / np.maximum(trades @ today["shift_s"], 1)
+
+
+def _cool(trips: Trips, search: Search, budget: Budget, is_warm_start: bool) -> None:
+    """The temperature falls by equal ratios, with the moves made or with the time, whichever is further on."""
+    count = len(trips.visits)
+    effort = 1 if is_warm_start else PARAMS.cold_start_factor
+    first = effort * PARAMS.first_temperature_m * float(trips.days["per_driven_m"][0])
+    cooling = PARAMS.last_temperature_m / (effort * PARAMS.first_temperature_m)
+    least, moves = effort * PARAMS.least_moves * count, PARAMS.most_moves * count
     if budget.iterations:
-        each = _MOVES_PER_ITERATION * min(budget.iterations / _SETTLED_ITERATIONS, 1)
-        moves = min(round(factor * each * budget.iterations * count), moves)
-    anneal(trips, search, count, 0.0, 0)
-    step, made = min(moves // _COOLING_STEPS + 1, 500), 0
-    least = factor * _LEAST_MOVES * count * len(search.weights)
-    while (done := max(made / max(moves, 1), 0 if budget.iterations else min(account.spent, made / least))) < 1:
-        heat_m = factor * first_m * (last_m / (factor * first_m)) ** done
-        anneal(trips, search, step, heat_m, (budget.seed + made) % 2**32)
+        each = PARAMS.moves_per_iteration * min(budget.iterations / PARAMS.full_iterations, 1)
+        moves = max(min(round(effort * each * budget.iterations * count), moves), least)
+    step = int(min(least // _COOLING_STEPS + 1, _LONGEST_STEP))
+    per_late_s = float(trips.days["per_late_s"][0])
+    account, made = Account(Budget(budget.seconds), 0), 0
+    _take_stock(trips)
+    anneal(trips, search, count, 0.0, 1.0, 0)
+    while (done := max(made / moves, 0 if budget.iterations else min(account.spent, made / least))) < 1:
+        if done >= PARAMS.settling and not trips.days["is_settled"][0]:
+            _settle(trips)
+        settled = max(done - PARAMS.settling, 0) / (1 - PARAMS.settling)
+        trips.days["per_late_s"][0] = per_late_s * PARAMS.strictness**settled
+        _take_stock(trips)
+        haste = PARAMS.haste[done >= PARAMS.settling]
+        anneal(trips, search, step, first * cooling**done, haste, (budget.seed + made) % 2**32)
         made += step
-    anneal(trips, search, count, 0.0, 0)
+    anneal(trips, search, count, 0.0, 1.0, 0)
 
 
-def _read(city: City, trips: Trips, days: tuple[date, ...], pool: Ints, slots: list[_Slot]) -> Iterator[Trip]:
-    for day, onward in zip(days, trips.stops["next"].tolist(), strict=True):
-        for home, slot in enumerate(slots, len(pool)):
-            names, node = [], onward[home]
-            while node != home:
-                names.append(city.clusters[pool[node]].id)
-                node = onward[node]
-            if names:
-                yield Trip(day, slot.vehicle.id, slot.rank, tuple(names))
+def _first_twins(trips: Trips, day: int) -> list[int]:
+    """For each crew, the one that takes its trips: among twins, the first in the register go out."""
+    crews, takers = trips.crews[day], list(range(trips.crews.shape[1]))
+    families: dict[int, list[int]] = {}
+    for crew, twin in enumerate(crews["twin"].tolist()):
+        families[crew] = families.get(twin, [])
+        families[crew].append(crew)
+    for family in families.values():
+        for taker, crew in zip(family, sorted(family, key=lambda crew: crews["paid_s"][crew] == 0), strict=True):
+            takers[crew] = taker
+    return takers
+
+
+def _read(city: City, trips: Trips, days: tuple[date, ...], spells: list[Spell]) -> Iterator[Trip]:
+    for day, when in enumerate(days):
+        takers = _first_twins(trips, day)
+        for position, spell in enumerate(spells):
+            for clusters in _stops_of(trips, day, position):
+                names = tuple(city.clusters[cluster].id for cluster in clusters)
+                yield Trip(when, city.vehicles[takers[spell.crew]].id, spell.rank, names)
+
+
+def _prizes_m(trips: Trips, search: Search, least: Floats) -> Floats:
+    """What a visit today saves on the sketched days and after them, less the time at the cluster."""
+    today, is_today = trips.days[0], trips.visits & 1 > 0
+    appraise(trips, search, worth := np.empty(len(trips.visits)))
+    excess = 2 * today["per_excess_s2"] * max(today["paid_s"] - today["regular_s"], 0)
+    per_crew_s = today["per_crew"] / trips.crews["shift_s"].mean()
+    worth -= (today["per_s"] + (per_crew_s + excess) * ~is_today) * trips.clusters["service_s"]
+    worth += PARAMS.keep_m * today["per_driven_m"] * np.where(is_today, 1, -1)
+    return np.where(is_today | (worth > least), worth.clip(0, _REQUIRED), 0) / today["per_driven_m"]
 
 
 def draw(morning: Morning, selection: Selection, budget: Budget, leave_at: int | None) -> tuple[Selection, Sketch]:
-    """Each pool of clusters by itself. A visit's prize becomes what it saves on the sketched days and after them."""
-    city, ahead, prize_m, sketch = morning.city, selection.ahead, selection.prize_m.copy(), list[Trip]()
+    """The selection with the sketch's prizes, and with the crews that go out and when each should be home."""
+    city, ahead, spells = morning.city, selection.ahead, list(spells_of(morning.city, morning.day))
     assert ahead is not None
-    cycles_m = ahead.cycles_m.copy()
-    cycles_m[ahead.is_barred & ~selection.is_required, 0, 0] += _BARRED_M
-    cycles_m[selection.is_required, 0, 1:] += _REQUIRED_M
-    for pool in ahead.pools:
-        able = [vehicle for vehicle in city.vehicles if city.can_empty(vehicle)[pool].any()]
-        if not (slots := [slot for vehicle in able for slot in _slots(city, vehicle, morning.day, leave_at)]):
-            continue
-        slots.sort(key=lambda slot: (-slot.free_s, slot.start))  # Of empty trips, the first is tried first.
-        trips, search = _empty_trips(morning, selection, ahead, pool, slots), Search.of(cycles_m[pool], ahead.weights)
-        is_resumed = _resume(morning, trips, ahead.days, pool, slots)
-        _cool(trips, search, replace(budget, seconds=budget.seconds * len(pool) / city.num_clusters), is_resumed)
-        appraise(trips, search, worth_m := np.empty(len(pool)))
-        is_today = (trips.days & 1).astype(bool)
-        worth_m += np.where(is_today, _KEEP_M, -_KEEP_M)
-        prize_m[pool] = np.where(is_today | (worth_m > ahead.least_m[pool]), np.maximum(worth_m, 0), 0)
-        sketch += _read(city, trips, ahead.days, pool, slots)
-    return replace(selection, prize_m=np.where(selection.is_required, selection.prize_m, prize_m)), tuple(sketch)
+    if not spells:
+        return selection, ()
+    cycles = ahead.cycles.copy()
+    cycles[ahead.is_barred & ~selection.is_required, 0, 0] += _BARRED
+    cycles[selection.is_required, 0, 1:] += _REQUIRED
+    trips, search = empty_trips(morning, selection, spells, leave_at), Search.of(cycles, ahead.weights)
+    _cool(trips, search, budget, _warm_start(morning, trips, ahead.days, spells))
+
+    leaves = np.array([max(city.hours(vehicle, morning.day)[0], leave_at or 0) for vehicle in city.vehicles])
+    returns, takers = leaves + trips.crews["paid_s"][0], _first_twins(trips, 0)
+    on_duty = np.flatnonzero(returns > leaves)
+    home_by = {city.vehicles[takers[crew]].id: int(returns[crew] + PARAMS.slack_s) for crew in on_duty}
+    not_before = selection.not_before
+    if not_before is not None:  # No crew waits for a cluster's best hour: it only goes there late in its spell.
+        today, trip = trips.spells[0], trips.stops["trip"][0, : city.num_clusters]
+        ends = leaves[today["crew"]] + today["begins_s"] + today["pace"] * today["work_s"]
+        own_end = np.where(trip == ABSENT, returns.max(), ends[trips.trips["spell"][0, trip]])
+        not_before = np.minimum(not_before, own_end - HOUR_S)
+    prize_m = np.where(selection.is_required, selection.prize_m, _prizes_m(trips, search, ahead.least))
+    drawn = replace(selection, prize_m=prize_m, not_before=not_before, home_by=home_by)
+    return drawn, tuple(_read(city, trips, ahead.days, spells))

@@ -7,28 +7,39 @@ from app.core.routing.layout import make_fit
 from app.core.routing.rules import Problem, Stretch, Tours
 
 
-def _in_time(problem: Problem, stretch: Stretch, start: int, nodes: list[int]) -> list[int]:
-    """Without the visits that this order would reach after their hours, or long before."""
-    kept, here, clock = [], stretch.home, start
+def _in_time(problem: Problem, stretch: Stretch, here: int, clock: int, nodes: list[int]) -> tuple[list[int], int, int]:
+    """A trip without the visits that it would reach after their hours or long before; and where and when it ends."""
+    kept = []
     for node in nodes:
         arrives = clock + problem.duration_s.item(here, node)
         if problem.earliest[node] - problem.service_s[node] <= arrives <= problem.latest[node]:
             kept.append(node)
             here, clock = node, max(arrives, problem.earliest.item(node)) + problem.service_s.item(node)
-    return kept
+    tip = min(stretch.tips, key=lambda tip: problem.distance_m.item(here, tip))
+    return kept, tip, clock + problem.duration_s.item(here, tip) + problem.service_s.item(tip)
+
+
+def _order(problem: Problem, stretch: Stretch, start: int, trips: list[list[int]]) -> list[int]:
+    """Of one spell. A sketch knows no clock, so each trip goes the way that keeps most visits in time."""
+    order, here, clock = [], stretch.home, start
+    for nodes in sorted(trips, key=lambda nodes: problem.latest[nodes].min()):
+        ways = (_in_time(problem, stretch, here, clock, way) for way in (nodes, nodes[::-1]))
+        kept, here, clock = max(ways, key=lambda way: len(way[0]))
+        order += kept
+    return order
 
 
 def first_tours(city: City, problem: Problem, trips: list[Trip]) -> Tours:
-    """A sketched trip has no direction. It goes the way that keeps most visits in time; the rest are inserted."""
+    """Visits that would be out of their hours are inserted elsewhere."""
     node_of = {city.place_ids[problem.places[node]]: node for node in problem.visits}
     tours = []
     for stretch in problem.stretches:
         cuts = [rest for rest in stretch.breaks if rest.is_at_depot]
-        starts, order = [stretch.start, *(rest.latest + rest.duration_s for rest in cuts)], []
-        for trip in sorted((trip for trip in trips if trip.vehicle_id == stretch.vehicle_id), key=lambda t: t.rank):
-            nodes = [node_of[name] for name in trip.cluster_ids if name in node_of]
-            ways = [_in_time(problem, stretch, starts[min(trip.rank, len(cuts))], way) for way in (nodes, nodes[::-1])]
-            best = max(ways, key=lambda way: (len(way), -problem.distance_m[way[:-1], way[1:]].sum()))
-            order += best
+        starts = [stretch.start, *(rest.latest + rest.duration_s for rest in cuts)]
+        spells: list[list[list[int]]] = [[] for _ in starts]
+        for trip in (trip for trip in trips if trip.vehicle_id == stretch.vehicle_id):
+            if nodes := [node_of[name] for name in trip.cluster_ids if name in node_of]:
+                spells[min(trip.rank, len(cuts))].append(nodes)
+        order = [node for spell in zip(starts, spells, strict=True) for node in _order(problem, stretch, *spell)]
         tours.append(make_fit(problem, stretch, order))
     return fill_up(problem, tours)

@@ -1,147 +1,240 @@
 """The trips of several days as rings of stops, in arrays that compiled code can change quickly.
 
-The nodes are the clusters, and after them one for each trip, at its depot. A trip may take longer than its time, at a
-price. Numba compiles these functions, so they hold plain loops and allocate nothing. It does not notice that
-``annealing.py`` depends on them: after a change here, save that file too.
+The nodes are the clusters, and after them one for each trip. A spell's first trip leaves from the depot and its others
+from a tip. Numba compiles these functions, so they hold plain loops and allocate nothing.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from app.core.units import Floats, Ints, Records
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+from app.core.sketch.crews import compiled, crew_cost, excess_cost, lateness_cost
+from app.core.units import Bools, Floats, Ints, Records
 
 STOP = np.dtype([("next", "i8"), ("previous", "i8"), ("trip", "i8"), ("leg_m", "f4"), ("leg_s", "f4")])
-PLACE = np.dtype([("cost_m", "f8"), ("after", "i8"), ("tried", "i8")])
+TRIP = np.dtype(
+    [
+        ("spell", "i8"),
+        ("way", "i8"),  # Its column of ``Trips.ends``.
+        ("size", "i8"),
+        ("fraction", "i8"),
+        ("litres", "f8"),
+        ("kg", "f8"),
+        ("haul_m", "f8"),  # These two are summed over its stops.
+        ("haul_s", "f8"),
+    ]
+)
+CLUSTER = np.dtype([("fraction", "i8"), ("service_s", "f8"), ("haul_m", "f8"), ("haul_s", "f8")])
+PLACE = np.dtype([("cost", "f8"), ("after", "i8"), ("trip", "i8"), ("detour_m", "f8"), ("tried", "i8")])
 ABSENT = -1
-NOWHERE_M = 1e12
+NOWHERE = 1e9
+"""In euros: more than any visit is worth."""
+OUT, BACK = 0, 1
 
 _NEIGHBOURS_TRIED = 4
 """A visit is tried on either side of this many of a day's nearest stops."""
 _FAR_M = 900
-"""If none of those is as cheap as this, it is also tried at both ends of every trip."""
-_DOUBLING_S = 600
-"""A second too many costs twice as much once a trip is this late, so that one trip never stands in for two."""
-
-
-def compiled(function: _Function) -> _Function:
-    """Compiling takes some seconds, so the result is kept between runs wherever Numba finds a folder to write in."""
-    # Without its memory management, Numba does not count references at each call.
-    options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    try:
-        return cast(_Function, njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(_Function, njit(**options)(function))
+"""If none of those is as cheap as this much driving, it is also tried at both ends of every trip."""
 
 
 class Trips(NamedTuple):
     legs: NDArray[np.float32]
-    """Nodes by nodes by metres and seconds: the mean of both directions."""
+    """Clusters by clusters by metres and seconds."""
+    ends: NDArray[np.float32]
+    """Clusters by ways by ``OUT`` and ``BACK`` by metres and seconds: the first and the last leg of a trip."""
     nearest: Ints
-    """For each cluster, others by distance."""
-    service_s: Floats
-    wrong_hours_m: Floats
-    """Clusters by trips: what it costs today that a trip is at the wrong time for a cluster."""
-    late_m_per_s: Floats
-    is_open: NDArray[np.bool_]
-    """Days by trips."""
-    over_s: Floats
-    """Days by trips: the time that it takes, less the time that it has."""
+    """For each cluster, others that could share its load, by distance."""
+    clusters: Records
+    loads: Floats
+    """Clusters by days by litres and kg, in whole numbers."""
+    can_empty: Bools
+    """Clusters by crews."""
+    wrong_hours: Floats
+    """Clusters by spells: what it costs today that a spell is at the wrong time for a cluster."""
+    days: Records
+    crews: Records
+    spells: Records
+    trips: Records
     stops: Records
-    """Days by nodes. A stop's leg leads to the next."""
-    days: Ints
+    """These four have a row for each day. A stop's leg leads to the next."""
+    visits: Ints
     """For each cluster, a bit for each day with a visit."""
     places: Records
     """For each day, what ``find_places`` last found."""
 
 
 @compiled
-def _later(trips: Trips, day: int, trip: int, more_s: float) -> float:
-    """What it costs that a trip takes longer: the change in late × (1 + late / 600 s), at the day's price."""
-    before, after = max(trips.over_s[day, trip], 0.0), max(trips.over_s[day, trip] + more_s, 0.0)
-    return float(trips.late_m_per_s[day] * (after - before) * (1 + (after + before) / _DOUBLING_S))
+def _leg(trips: Trips, first: int, second: int) -> tuple[float, float]:
+    """Metres and seconds."""
+    count = len(trips.visits)
+    if first < count and second < count:
+        return float(trips.legs[first, second, 0]), float(trips.legs[first, second, 1])
+    if first == second:
+        return 0.0, 0.0
+    cluster, side = min(first, second), OUT if first >= count else BACK
+    way = trips.trips[0, max(first, second) - count].way
+    return float(trips.ends[cluster, way, side, 0]), float(trips.ends[cluster, way, side, 1])
 
 
 @compiled
 def _join(trips: Trips, day: int, first: int, second: int) -> None:
     stop = trips.stops[day, first]
-    stop.next, trips.stops[day, second].previous = second, first
-    stop.leg_m, stop.leg_s = trips.legs[first, second, 0], trips.legs[first, second, 1]
+    stop.next = second
+    stop.leg_m, stop.leg_s = _leg(trips, first, second)
+    trips.stops[day, second].previous = first
 
 
 @compiled
 def _detour(trips: Trips, day: int, cluster: int, after: int) -> tuple[float, float]:
-    """Metres and seconds."""
-    stop, legs = trips.stops[day, after], trips.legs
-    metres = legs[cluster, after, 0] + legs[cluster, stop.next, 0] - stop.leg_m
-    seconds = legs[cluster, after, 1] + legs[cluster, stop.next, 1] - stop.leg_s + trips.service_s[cluster]
-    return metres + (trips.wrong_hours_m[cluster, stop.trip] if day == 0 else 0.0), seconds
+    """Metres and seconds, the service included."""
+    stop = trips.stops[day, after]
+    there_m, there_s = _leg(trips, after, cluster)
+    onward_m, onward_s = _leg(trips, cluster, stop.next)
+    return there_m + onward_m - stop.leg_m, there_s + onward_s - stop.leg_s + trips.clusters[cluster].service_s
+
+
+@compiled
+def _overload(crew: Any, litres: float, kg: float) -> float:
+    """In truckloads."""
+    return float(max(litres / crew.litres, kg / crew.kg, 1.0) - 1)
+
+
+@compiled
+def _change(trips: Trips, day: int, number: int, cluster: int, after: int, sign: int, is_made: bool) -> float:
+    """What it costs to add a visit after a node (``sign`` 1), or to have taken it from there (−1).
+
+    Until a day is settled, a trip may hold more than a truck: the rest costs its share of further trips to the tip.
+    """
+    prices, trip, own = trips.days[day], trips.trips[day, number], trips.clusters[cluster]
+    spell = trips.spells[day, trip.spell]
+    crew = trips.crews[day, spell.crew]
+    metres, seconds = _detour(trips, day, cluster, after)
+    if spell.size == 0 or spell.size + sign == 0:
+        metres += spell.empty_m
+        seconds += spell.empty_s
+    metres *= sign
+    seconds *= sign
+    cost = sign * trips.wrong_hours[cluster, trip.spell] if day == 0 else 0.0
+
+    size = trip.size + sign
+    litres = trip.litres + sign * trips.loads[cluster, day, 0]
+    kg = trip.kg + sign * trips.loads[cluster, day, 1]
+    haul_m = trip.haul_m + sign * own.haul_m
+    haul_s = trip.haul_s + sign * own.haul_s
+    if max(litres, trip.litres) > crew.litres or max(kg, trip.kg) > crew.kg:
+        before, then = _overload(crew, trip.litres, trip.kg), _overload(crew, litres, kg)
+        if prices.is_settled:
+            cost += sign * NOWHERE
+        else:
+            metres += then * haul_m / max(size, 1) - before * trip.haul_m / max(trip.size, 1)
+            seconds += then * haul_s / max(size, 1) - before * trip.haul_s / max(trip.size, 1)
+
+    # A crew is paid until the end of its last spell in use. Until the day is settled, all work bears its part of that.
+    work_s, paid_s = spell.work_s + seconds, 0.0
+    for rank in range(crew.first_spell, crew.end_spell):
+        other, is_this = trips.spells[day, rank], rank == trip.spell
+        if other.size + sign * is_this:
+            own_s = work_s if is_this else other.work_s
+            paid_s = other.begins_s + other.pace * own_s if prices.is_settled else paid_s + crew.pace * own_s
+    all_paid_s = prices.paid_s + paid_s - crew.paid_s
+    cost += prices.per_m * metres
+    cost += lateness_cost(prices, spell, work_s) - lateness_cost(prices, spell, spell.work_s)
+    cost += crew_cost(prices, crew, paid_s) - crew_cost(prices, crew, crew.paid_s)
+    cost += excess_cost(prices, all_paid_s) - excess_cost(prices, prices.paid_s)
+    if is_made:
+        trip.size, trip.fraction = size, own.fraction
+        trip.litres, trip.kg = litres, kg
+        trip.haul_m, trip.haul_s = haul_m, haul_s
+        spell.size, spell.work_s = spell.size + sign, work_s
+        crew.paid_s, prices.paid_s = paid_s, all_paid_s
+    return float(cost)
 
 
 @compiled
 def add(trips: Trips, day: int, cluster: int, after: int) -> float:
     """Gives what that costs."""
-    trip, (metres, seconds) = trips.stops[day, after].trip, _detour(trips, day, cluster, after)
-    cost_m = metres + _later(trips, day, trip, seconds)
+    trip = trips.stops[day, after].trip
+    cost = _change(trips, day, trip, cluster, after, np.int64(1), np.bool_(True))
     _join(trips, day, cluster, trips.stops[day, after].next)
     _join(trips, day, after, cluster)
     trips.stops[day, cluster].trip = trip
-    trips.over_s[day, trip] += seconds
-    trips.days[cluster] |= 1 << day
-    return cost_m
+    trips.visits[cluster] |= 1 << day
+    return cost
 
 
 @compiled
 def remove(trips: Trips, day: int, cluster: int) -> float:
     """Gives what that saves. The stop keeps its ``previous``, after which it can be put back."""
     stop = trips.stops[day, cluster]
-    trip, after = stop.trip, stop.previous
-    _join(trips, day, after, stop.next)
-    metres, seconds = _detour(trips, day, cluster, after)
+    _join(trips, day, stop.previous, stop.next)
+    cost = _change(trips, day, stop.trip, cluster, stop.previous, np.int64(-1), np.bool_(True))
     stop.trip = ABSENT
-    trips.over_s[day, trip] -= seconds
-    trips.days[cluster] &= ~(1 << day)
-    return metres + _later(trips, day, trip, seconds)
+    trips.visits[cluster] &= ~(1 << day)
+    return -cost
+
+
+@compiled
+def may_take(trips: Trips, day: int, number: int, cluster: int) -> bool:
+    """Whether a trip's crew is on duty and can empty the cluster, and the trip carries no other fraction."""
+    trip = trips.trips[day, number]
+    crew = trips.spells[day, trip.spell].crew
+    is_same_waste = trip.size == 0 or trip.fraction == trips.clusters[cluster].fraction
+    return bool(is_same_waste and trips.can_empty[cluster, crew] and trips.crews[day, crew].is_on_duty)
 
 
 @compiled
 def _try(trips: Trips, day: int, cluster: int, node: int) -> None:
-    """On either side of a node."""
-    place = trips.places[day]
-    for side in range(2):
-        after = trips.stops[day, node].previous if side else node
-        metres, seconds = _detour(trips, day, cluster, after)
-        if metres < place.cost_m:
-            cost_m = metres + _later(trips, day, trips.stops[day, node].trip, seconds)
-            if cost_m < place.cost_m:
-                place.cost_m, place.after = cost_m, after
+    """On the better side of a node."""
+    place, stop = trips.places[day], trips.stops[day, node]
+    behind_m, ahead_m = _detour(trips, day, cluster, stop.previous)[0], _detour(trips, day, cluster, node)[0]
+    after, detour_m = (stop.previous, behind_m) if behind_m < ahead_m else (node, ahead_m)
+    most_m = place.detour_m if stop.trip == place.trip else place.cost / trips.days[day].per_driven_m
+    if detour_m < most_m and may_take(trips, day, stop.trip, cluster):
+        cost = _change(trips, day, stop.trip, cluster, after, np.int64(1), np.bool_(False))
+        if cost < place.cost:
+            place.cost, place.after = cost, after
+            place.trip, place.detour_m = stop.trip, detour_m
+
+
+@compiled
+def _try_ends(trips: Trips, day: int, cluster: int) -> None:
+    """Of empty trips only a spell's first is tried, and of idle twins only the first crew."""
+    for rank in range(trips.spells.shape[1]):
+        spell = trips.spells[day, rank]
+        crew = trips.crews[day, spell.crew]
+        if crew.paid_s == 0 and crew.twin != spell.crew and trips.crews[day, crew.twin].paid_s == 0:
+            continue
+        has_empty = False
+        for number in range(spell.first_trip, spell.end_trip):
+            is_empty = trips.trips[day, number].size == 0
+            if not (is_empty and has_empty):
+                _try(trips, day, cluster, len(trips.visits) + number)
+            has_empty |= is_empty
 
 
 @compiled
 def find_places(trips: Trips, cluster: int, first: int, end: int) -> None:
     """The cheapest place for a visit on each of these days, on none of which the cluster has one."""
     for day in range(first, end):
-        trips.places[day].cost_m, trips.places[day].tried = NOWHERE_M, 0
+        place = trips.places[day]
+        place.cost, place.trip, place.tried = NOWHERE / 2, ABSENT, 0
     wanted = (1 << end) - (1 << first)
     for rank in range(trips.nearest.shape[1]):
         other = trips.nearest[cluster, rank]
-        shared = trips.days[other] & wanted
+        shared = trips.visits[other] & wanted
         if shared:
             for day in range(first, end):
                 if shared >> day & 1:
                     _try(trips, day, cluster, other)
                     trips.places[day].tried += 1
-                    if trips.places[day].tried == _NEIGHBOURS_TRIED:
+                    if trips.places[day].tried >= _NEIGHBOURS_TRIED and trips.places[day].trip != ABSENT:
                         wanted &= ~(1 << day)
             if not wanted:
                 break
     for day in range(first, end):
-        if trips.places[day].cost_m > _FAR_M:
-            for trip in range(trips.is_open.shape[1]):
-                if trips.is_open[day, trip]:
-                    _try(trips, day, cluster, len(trips.days) + trip)
+        prices = trips.days[day]
+        if trips.places[day].cost > _FAR_M * prices.per_driven_m + trips.clusters[cluster].service_s * prices.per_s:
+            _try_ends(trips, day, cluster)
+        if trips.places[day].trip == ABSENT:
+            trips.places[day].cost = np.inf

@@ -85,15 +85,15 @@ def _pools(city: City) -> list[Ints]:
 
 
 def _own_trips(city: City, points: Floats) -> Floats:
-    """For each cluster, the straight lines of a trip for it alone, and from it to its nearest tip and back."""
-    trips = np.zeros((2, city.num_clusters))
+    """For each cluster, the straight lines of a trip for it alone."""
+    trips = np.zeros(city.num_clusters)
     for (fraction, _), own in city.alike_to_empty.items():
         homes = {city.home(vehicle) for vehicle in city.vehicles if vehicle.can_empty(city.clusters[own[0]])} or {0}
         tips = [place for place, tip in city.tips.items() if tip.takes(fraction)]
         to_site = {site: np.linalg.norm(points[1:][own] - points[site], axis=1) for site in (*homes, *tips)}
         ways = [(home, tip) for home in homes for tip in tips or [home]]
         alone = [to_site[home] + to_site[tip] + np.linalg.norm(points[tip] - points[home]) for home, tip in ways]
-        trips[:, own] = np.min(alone, axis=0), 2 * np.min([to_site[tip] for _, tip in ways], axis=0)
+        trips[own] = np.min(alone, axis=0)
     return trips
 
 
@@ -103,8 +103,8 @@ class Detours:
     def __init__(self, city: City, travel: Travel, stops_per_day: Floats | float) -> None:
         points, count = to_metres(city.points), city.num_clusters
         stops = np.asarray(stops_per_day) if np.ndim(stops_per_day) else np.full(count, stops_per_day / count)
-        alone, to_tip = _own_trips(city, points)
-        self.side, self.round_trip_m, self.tip_trip_m, self.leg_s, self.m_per_s = np.zeros((5, count))
+        alone = _own_trips(city, points)
+        self.side, self.round_trip_m, self.leg_s, self.m_per_s = np.zeros((4, count))
         self.pools, self._rings = _pools(city), []
         for own in self.pools:
             positions = points[own + 1]
@@ -116,7 +116,7 @@ class Detours:
             roads, rings = surveys[key]
             self._rings.append(rings)
             self.side[own] = _sides(positions)
-            self.round_trip_m[own], self.tip_trip_m[own] = roads.factor * alone[own], roads.factor * to_tip[own]
+            self.round_trip_m[own] = roads.factor * alone[own]
             self.leg_s[own] = (roads.hop_m + roads.factor * roads.spacing_m) / roads.local_m_per_s
             self.m_per_s[own] = roads.through_m_per_s
 

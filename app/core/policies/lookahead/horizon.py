@@ -1,14 +1,14 @@
 """The coming working days: when they are planned, when their stops take place, and how much they can hold."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 
 from app.core.city import City, Vehicle
 from app.core.morning import Morning
 from app.core.policies.lookahead.detours import Detours
-from app.core.routing.loads import limits
+from app.core.policies.lookahead.haul import Haul
 from app.core.units import DAY_S, Bools, Floats, Ints
 
 _MIDDLE = 0.45
@@ -16,6 +16,10 @@ _MIDDLE = 0.45
 _LONGEST_SPELL = 1.4
 """Over the mean spell between breaks at the depot."""
 _SHARING_ROUNDS = 10
+_FEWEST_TRIPS = 0.6
+"""A day, for a fraction with little work."""
+_FILLING = 0.7, 1.3
+"""Truckloads in a usual spell, from which spells begin to need a further trip to the tip, and from which all do."""
 
 
 @dataclass(frozen=True)
@@ -36,10 +40,13 @@ class Horizon:
     can_serve: Bools
     """Days by clusters: whether a vehicle that can empty it works that day."""
     fraction: Ints
-    gap_before: int
-    """The days since the shift before today's."""
+    fills_up: Floats
+    """For each cluster, the chance that more waste on a day means more trips to the tip."""
+    unloading_s: float
+    """What those take on a usual day."""
     vehicle_s: float
-    """The working time of one vehicle."""
+    shift_s: float
+    """One vehicle's working time, and its paid time."""
 
     def busy(self, visits: Floats) -> Floats:
         """Days by clusters: the share of ``crew_s`` that the visits (days by clusters) to its fraction take."""
@@ -55,22 +62,6 @@ def _free_s(city: City, vehicle: Vehicle, day: date) -> tuple[float, float]:
     return free_s, free_s * min(_LONGEST_SPELL / (sum(rest.is_at_depot for rest in breaks) + 1), 1)
 
 
-def _unloading_s(morning: Morning, detours: Detours) -> Floats:
-    """For each cluster, what a day's waste takes in trips to a tip. It is the same however often it is emptied."""
-    city, forecast = morning.city, morning.forecast
-    litres = forecast.rates.per_day * forecast.mean_litres
-    tomorrow = forecast.at + DAY_S
-    kg_per_litre = forecast.kg(tomorrow) / np.clip(forecast.litres(tomorrow), 1, city.capacity_litres)
-    found = np.zeros(city.num_clusters)
-    for (fraction, _), own in city.alike_to_empty.items():
-        able = [limits(vehicle) for vehicle in city.vehicles if vehicle.can_empty(city.clusters[own[0]])]
-        tips = [tip for tip in city.tips.values() if tip.takes(fraction)]
-        if able and tips:  # Without tips, the breaks and the end of the day do for most unloading.
-            loads = (np.column_stack([litres, litres * kg_per_litre])[own] / np.mean(able, axis=0)).max(axis=1)
-            found[own] = loads * (detours.tip_trip_m[own] / detours.m_per_s[own] + min(map(city.unloading_s, tips)))
-    return found
-
-
 def _share_out(offered_s: Floats, takes: Bools, needed_s: Floats) -> Floats:
     """Days by fractions: the vehicles' time (days by vehicles), shared so that fractions are about equally busy."""
     shares = takes * np.ones((len(offered_s), 1, 1))
@@ -81,7 +72,7 @@ def _share_out(offered_s: Floats, takes: Bools, needed_s: Floats) -> Floats:
     return np.asarray(given_s)
 
 
-def make_horizon(morning: Morning, detours: Detours, visits_per_day: Floats, num_days: int) -> Horizon:
+def make_horizon(morning: Morning, detours: Detours, haul: Haul, visits_per_day: Floats, num_days: int) -> Horizon:
     city, calendar = morning.city, morning.city.calendar
     days = [morning.day]
     while len(days) <= num_days:
@@ -99,7 +90,15 @@ def make_horizon(morning: Morning, detours: Detours, visits_per_day: Floats, num
     works = np.array([[vehicle.works_on(day) for vehicle in fleet] for day in days])
     takes = np.array([[vehicle.takes(name) for name in city.fractions] for vehicle in fleet])
     visiting_s = np.bincount(city.fraction_index, visits_per_day * work_s)
-    unloading_s = np.bincount(city.fraction_index, _unloading_s(morning, detours))
+    truckloads = haul.truckloads(haul.daily)
+    unloading_s = np.bincount(city.fraction_index, truckloads * haul.seconds)
+    trips = np.maximum(
+        np.bincount(city.fraction_index, (visits_per_day * work_s + truckloads * haul.seconds) / own_tour_s),
+        _FEWEST_TRIPS,
+    )
+    fullness = np.bincount(city.fraction_index, truckloads) / trips
+    fills_up = np.interp(fullness, _FILLING, (0, 1))
+    unloading_s *= fills_up
     given_s = _share_out(works * free_s, takes, np.asarray(visiting_s + unloading_s, float))
     crew_s = np.maximum(given_s - unloading_s, given_s / 4 + 60)[:, city.fraction_index]
 
@@ -119,6 +118,8 @@ def make_horizon(morning: Morning, detours: Detours, visits_per_day: Floats, num
         crew_s=crew_s,
         can_serve=works.astype(int) @ able > 0,
         fraction=city.fraction_index,
-        gap_before=next((k for k in range(1, 7) if calendar.is_working_day(morning.day - timedelta(k))), 7),
+        fills_up=fills_up[city.fraction_index],
+        unloading_s=float(unloading_s.sum()),
         vehicle_s=float(free_s.mean()),
+        shift_s=float(np.mean([np.ptp(city.hours(vehicle, morning.day)) for vehicle in fleet])),
     )

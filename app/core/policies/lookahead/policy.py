@@ -5,81 +5,96 @@ So costs, visits and the price of an overflow are worked out in turn until they 
 days. Where the budget allows, ``app.core.sketch`` then routes the first days together, and corrects the prizes.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtri
 
 from app.core.forecast import Forecast
 from app.core.learning.timeline import Timeline
-from app.core.morning import Ahead, Morning, Selection
+from app.core.morning import Ahead, Exposure, Morning, Selection
 from app.core.policies.lookahead.detours import Detours
 from app.core.policies.lookahead.due import FallingDue, Margins, cycle_days, find_margins
+from app.core.policies.lookahead.feedback import find_corrections
+from app.core.policies.lookahead.haul import Haul, find_haul
 from app.core.policies.lookahead.horizon import Horizon, make_horizon
-from app.core.policies.lookahead.price import FIRST_TOLERANCE, Price, sane_scores
+from app.core.policies.lookahead.price import Price, sane_scores
 from app.core.policies.lookahead.schedule import Schedule, best_days, price_cycles
 from app.core.policies.lookahead.tuning import Tuning
 from app.core.policies.lookahead.windows import service_windows
 from app.core.snapshot import RATE_DAYS, Snapshot
-from app.core.units import DAY_S, Bools, Floats, Records
+from app.core.tariff import USUAL_M_PER_S, regular_s
+from app.core.units import DAY_S, Floats, Records
 
 _TUNING = Tuning()
-_NO_VEHICLE_M = 1e8
+_NO_VEHICLE = 1e7
 """The cost of a visit on a day without a vehicle for it: more than any risk."""
-_TOLL_STEP = 0.7
-"""A day that is twice too full raises its toll, in one round, by this share of a usual visit's cost."""
+_FULL_DAY_STEP = 0.7
+"""A day that is twice too full raises the price of its time, in one round, by this share of a usual visit's cost."""
 _MOST_SLIPS = 0.05
 """No more than this share counts: the rest are crews that do not report, rather than stops that slip."""
 
 
 @dataclass(frozen=True)
 class _Costs:
-    """Of a visit to each cluster, in metres."""
+    """Of a visit to each cluster, in euros. A second of work bears its part of the breaks and of the crew's day."""
 
-    effort_m: Floats
-    """The crew's time and the way from the depot. The router counts metres only, so this comes off the prize."""
-    detour_m: Floats
+    per_work_s: float
+    per_detour_m: float
+    per_excess_s2: float
+    service: Floats
+    stem: Floats
+    """Its part of the way from the depot."""
+    detour: Floats
     """Among the stops of a usual day."""
-    own_trip_m: Floats
+    own_trip: Floats
+    per_truckload: Floats
+    """The haul that its waste would need on a later day."""
+
+    @classmethod
+    def of(cls, morning: Morning, detours: Detours, haul: Haul, horizon: Horizon, pace: Floats, tuning: Tuning) -> Self:
+        """``pace`` is each cluster's visits a day."""
+        tariff = morning.costs.tariff
+        per_work_s = (tariff.per_s * horizon.shift_s + tariff.per_crew) / horizon.vehicle_s
+        per_detour_m = tariff.per_m + per_work_s / USUAL_M_PER_S
+        per_through_m = tariff.per_m + per_work_s / detours.m_per_s
+        crews = max((pace @ horizon.work_s + horizon.unloading_s) / horizon.vehicle_s, 1)
+        return cls(
+            per_work_s=per_work_s,
+            per_detour_m=per_detour_m,
+            per_excess_s2=tuning.levelling * tariff.per_crew / crews / horizon.shift_s**2,
+            service=per_work_s * morning.city.service_s,
+            stem=per_through_m * tuning.stem_weight * horizon.stem_m,
+            detour=per_detour_m * detours.metres(pace[:, None])[:, 0],
+            own_trip=per_through_m * detours.round_trip_m,
+            per_truckload=horizon.fills_up * (tariff.per_m * haul.metres + per_work_s * haul.seconds),
+        )
 
     @property
-    def usual_m(self) -> Floats:
-        return self.effort_m + self.detour_m + 1
+    def usual(self) -> Floats:
+        return self.service + self.stem + self.detour + self.per_detour_m
 
-    def of_risk(self, risk: Floats, price_m: Floats) -> Floats:
+    def of_risk(self, risk: Floats, price: Floats) -> Floats:
         """price × P + 2 × own trip × P⁸: however low the target, a near-certain overflow is worth a trip of its own."""
-        return np.asarray(price_m * risk + 2 * (self.own_trip_m + self.usual_m) * ((risk * risk) ** 2) ** 2)
+        return np.asarray(price * risk + 2 * (self.own_trip + self.usual) * ((risk * risk) ** 2) ** 2)
 
 
 @dataclass(frozen=True)
 class _Agreement:
     schedule: Schedule
-    risk_m: Floats
-    detour_m: Floats
-    toll_m: Floats
-    """These two are days by clusters."""
+    risk: Floats
+    detour: Floats
+    visit: Floats
+    """These two are days by clusters. A visit's cost includes its detour."""
 
 
-def _most_busy(horizon: Horizon, pace: Floats, is_out_of_reach: Bools, tuning: Tuning) -> Floats:
-    """Days by clusters: the share of the crews' time above which a day gets a toll.
-
-    Where the target is out of reach, some risk can always be bought off, so there the work also stays within a usual
-    day's: more on either side of days off, and never less than one vehicle's. ``pace`` is in visits a day.
-    """
-    gaps = np.diff(horizon.dates, prepend=horizon.dates[0] - horizon.gap_before)
-    usual = horizon.busy(np.outer(1 + np.maximum(gaps[:-1], gaps[1:]), pace / 2))
-    level = np.maximum(usual, horizon.vehicle_s / horizon.crew_s[:-1])
-    return np.minimum(tuning.usable_share, np.where(is_out_of_reach, level, np.inf))
-
-
-def _busy_up_to(horizon: Horizon, worth: Floats) -> Floats:
-    """For each cluster, the share of today's crews' time that it and its fraction's worthier ones take."""
-    busy, by_worth = np.empty(len(worth)), np.argsort(-worth)
-    for fraction in np.unique(horizon.fraction):
-        order = by_worth[horizon.fraction[by_worth] == fraction]
-        busy[order] = horizon.work_s[order].cumsum() / horizon.crew_s[0, order]
-    return busy
+def _per_excess_s(horizon: Horizon, costs: _Costs, visits: Floats) -> Floats:
+    """For each day, what a second more costs because the day needs more than the regular crews."""
+    paid_s = (visits @ horizon.work_s + horizon.unloading_s) * horizon.shift_s / horizon.vehicle_s
+    excess_s = paid_s - regular_s(paid_s.mean(), horizon.shift_s)
+    return np.asarray(2 * costs.per_excess_s2 * np.maximum(excess_s, 0))
 
 
 def _first_visits(horizon: Horizon, detours: Detours, cycle: Floats, tuning: Tuning) -> Floats:
@@ -89,50 +104,45 @@ def _first_visits(horizon: Horizon, detours: Detours, cycle: Floats, tuning: Tun
 
 
 def _agree(
-    margins: Margins,
-    horizon: Horizon,
-    detours: Detours,
-    costs: _Costs,
-    price: Price,
-    visits: Floats,
-    most_busy: Floats,
-    surcharge: float,
-    tuning: Tuning,
+    margins: Margins, horizon: Horizon, detours: Detours, costs: _Costs, price: Price, visits: Floats, tuning: Tuning
 ) -> _Agreement:
-    """Detours, best days, tolls and the price take turns, from a first guess at the ``visits``."""
-    toll_m, toll_step_m = np.zeros_like(visits), _TOLL_STEP * np.median(costs.usual_m / horizon.work_s) * horizon.work_s
-    closed_m = _NO_VEHICLE_M * ~horizon.can_serve[:-1]
+    """Detours, best days, the price of each day's time and that of an overflow take turns, from a guess at ``visits``."""
+    per_scarce_s, per_excess_s = np.zeros_like(visits), np.zeros(len(visits))
+    step = _FULL_DAY_STEP * np.median(costs.usual / horizon.work_s)
+    closed = _NO_VEHICLE * ~horizon.can_serve[:-1]
+    noise = tuning.detour_noise * costs.usual
     falling_due = FallingDue(margins, horizon.can_serve)
     for turn in range(tuning.rounds):
-        detour_m = detours.metres(visits.T).T
-        cost_m, levied_m = costs.effort_m + detour_m + toll_m, toll_m
-        mean_m = np.average(cost_m, axis=0, weights=visits + 1e-3)
+        detour = costs.per_detour_m * detours.metres(visits.T).T
+        visit = costs.service + costs.stem + detour + (per_scarce_s + per_excess_s[:, None]) * horizon.work_s
+        mean = np.average(visit, axis=0, weights=visits + 1e-3)
         if turn % 2 == 0:  # The dearest step, and the slowest to change.
-            waiting = falling_due.wait(price.tolerated(np.maximum(cost_m - mean_m, 0)))
-            risk_m = costs.of_risk(waiting.risk, price.metres)
-        noise_m = tuning.detour_noise * costs.usual_m
-        schedule = best_days(waiting, risk_m, cost_m + closed_m, margins.used * mean_m, noise_m)
-        wanted = schedule.play(noise_m)[0]
+            waiting = falling_due.wait(price.tolerated(np.maximum(visit - mean, 0)))
+            risk = costs.of_risk(waiting.risk, price.euros)
+        schedule = best_days(waiting, risk, visit + closed, margins.used * mean, noise)
+        wanted, overflows = schedule.play(noise)
         visits = (visits + wanted) / 2  # Neighbours that moved all the way at once would only swap days.
-        toll_m = np.maximum(toll_m + toll_step_m * (horizon.busy(wanted) / most_busy - 1).clip(-0.5, 0.5), 0)
+        overrun = horizon.busy(wanted) / tuning.usable_share - 1
+        per_scarce_s = np.maximum(per_scarce_s + step * overrun.clip(-0.5, 0.5), 0)
+        per_excess_s = (per_excess_s + _per_excess_s(horizon, costs, visits)) / 2
         if turn % 2 == 1:
-            price.adjust(*schedule.play(noise_m, surcharge * costs.detour_m))
-    return _Agreement(schedule, risk_m, detour_m, levied_m)
+            price.adjust(wanted, overflows)
+    return _Agreement(schedule, risk, detour, visit)
 
 
-def _cycles_m(agreed: _Agreement, costs: _Costs, weights: Floats, skipped_m: Floats, tuning: Tuning) -> Floats:
-    """Each cycle, with that part of its last visit's cost which a sketch's metres do not stand for.
+def _cycles(
+    agreed: _Agreement, costs: _Costs, weights: Floats, skipped: Floats, credit: Floats, tuning: Tuning
+) -> Floats:
+    """Each cycle, with that part of its last visit's cost which a sketch's routes do not stand for.
 
-    ``skipped_m`` is the priced risk of a skip today.
+    ``skipped`` is the priced risk of a skip today. ``credit`` is days by clusters: the haul that a visit takes care of.
     """
-    count, risk_m = len(weights), agreed.risk_m.copy()
-    risk_m[0, 0] = skipped_m
-    cost_m = costs.effort_m + agreed.detour_m + agreed.toll_m
-    cycles_m = price_cycles(agreed.schedule, risk_m, cost_m, tuning.upset * costs.usual_m, count)
-    unrouted_m = cost_m[:count] - weights[:, None] * agreed.detour_m[:count]
-    unrouted_m[0] = costs.effort_m
-    cycles_m[:, :, :count] += unrouted_m.T[:, None]
-    return cycles_m
+    count, risk = len(weights), agreed.risk.copy()
+    risk[0, 0] = skipped
+    cycles = price_cycles(agreed.schedule, risk, agreed.visit, tuning.upset * costs.usual, count)
+    routed = agreed.visit[:count] - costs.stem + credit
+    cycles[:, :, :count] += (agreed.visit[:count] - weights[:, None] * routed).T[:, None]
+    return cycles
 
 
 def _slip_share(snapshot: Snapshot, drops: Records) -> float:
@@ -157,45 +167,51 @@ def lookahead(morning: Morning, tuning: Tuning = _TUNING) -> Selection:
     # Step 1: a usual day, and what a visit costs on it.
     sane = sane_scores(city, forecast, tuning.sane_visits)
     allowed = sane[city.fraction_index]
-    is_out_of_reach = ndtri(1 - FIRST_TOLERANCE * (1 - morning.targets)) > allowed
     cycle = cycle_days(forecast, np.minimum(ndtri(morning.targets), allowed))
-    detours = Detours(city, morning.travel, 1 / cycle)
-    horizon = make_horizon(morning, detours, 1 / cycle, tuning.days)
-    effort_m = tuning.metres_per_service_s * city.service_s + tuning.stem_weight * horizon.stem_m
-    costs = _Costs(effort_m, detours.metres(1 / cycle[:, None])[:, 0], detours.round_trip_m)
+    detours, haul = Detours(city, morning.travel, 1 / cycle), find_haul(morning, forecast)
+    horizon = make_horizon(morning, detours, haul, 1 / cycle, tuning.days)
+    costs = _Costs.of(morning, detours, haul, horizon, 1 / cycle, tuning)
 
     # Step 2: when each cluster will fall due.
     slips = tuning.slipping * _slip_share(morning.snapshot, forecast.learned.sensing.drops)
     margins = find_margins(forecast, horizon, cycle, morning.max_wait_s, slips)
 
-    # Steps 3 to 6: detours, best days, full days and the price.
-    price = Price(morning, forecast, tuning.daily_gain * costs.usual_m, sane)
-    pace = np.fmax(1 / cycle, DAY_S / np.maximum(forecast.learned.hidden_lifts.usual_gap_s, DAY_S))
-    visits = _first_visits(horizon, detours, cycle, tuning)
-    most_busy = _most_busy(horizon, pace, is_out_of_reach, tuning)
-    surcharge = tuning.sketch_surcharge if morning.sketch else tuning.route_surcharge
-    agreed = _agree(margins, horizon, detours, costs, price, visits, most_busy, surcharge, tuning)
+    # Steps 3 to 6: detours, best days, busy days and the price.
+    corrections = find_corrections(morning, np.bincount(city.fraction_index, 1 / cycle).astype(float))
+    price = Price(morning, forecast, tuning.daily_gain * costs.usual, sane, corrections)
+    agreed = _agree(margins, horizon, detours, costs, price, _first_visits(horizon, detours, cycle, tuning), tuning)
 
-    # Step 7: the prize.
-    risk_m = costs.of_risk(_risk_if_skipped(morning, forecast, horizon, slips), price.metres)
-    prize_m = risk_m + agreed.schedule.saved_m - effort_m
-    least_m = tuning.candidate * np.minimum(agreed.detour_m[0], np.median(costs.detour_m))
-    prize_m[prize_m < least_m] = 0
-    # On a full day the router makes room by itself. One that is only kept level it would fill to the brim.
-    worth = np.where(margins.is_overdue[0, 0], np.inf, (prize_m - agreed.detour_m[0]) / horizon.work_s)
-    is_barred = (most_busy[0] < tuning.usable_share) & (_busy_up_to(horizon, worth) > most_busy[0])
-    prize_m[is_barred] = 0
+    # Step 7: the prize. The router counts what the way to a cluster costs, and the trips to the tip.
+    tariff, dates = morning.costs.tariff, horizon.dates[: tuning.sketched_days]
+    loads = haul.loads(dates - dates[0], cycle)
+    credit = costs.per_truckload * haul.truckloads(loads)
+    risk = costs.of_risk(_risk_if_skipped(morning, forecast, horizon, slips), price.euros)
+    prize = risk + agreed.schedule.saved - (agreed.visit[0] - agreed.detour[0])
+    least = tuning.candidate * np.minimum(agreed.detour[0], np.median(costs.detour))
+    prize_m = np.where(prize < least, 0, prize + credit[0]) / tariff.per_driven_m
 
     # Step 8: the hours.
-    work_s = horizon.work_s * (prize_m > 0)
-    not_before, deadline = service_windows(morning, forecast, horizon, tuning.window_m / price.metres, work_s)
-    selection = Selection(prize_m, np.zeros(city.num_clusters, dtype=bool), deadline, not_before, price.notices())
+    tolerance = tuning.window_m * tariff.per_driven_m / price.euros
+    not_before, deadline = service_windows(morning, forecast, horizon, tolerance, horizon.work_s * (prize_m > 0))
 
-    # Step 9: what routing the coming days together needs to know.
-    if not tuning.sketched_days:
-        return selection
-    weights = np.array([tuning.trust**day for day in range(tuning.sketched_days)])
-    days = tuple(date.fromordinal(int(day)) for day in horizon.dates[: len(weights)])
-    cycles_m = _cycles_m(agreed, costs, weights, risk_m, tuning)
-    ahead = Ahead(days, weights, cycles_m, detours.pools, horizon.crew_s[: len(days)], is_barred, least_m)
-    return replace(selection, ahead=ahead)
+    # Step 9: what it takes to route the coming days together, and to judge the routes.
+    weights = tuning.trust ** np.arange(len(dates), dtype=float)
+    ahead = Ahead(
+        days=tuple(date.fromordinal(int(day)) for day in dates),
+        weights=weights,
+        cycles=_cycles(agreed, costs, weights, risk, credit, tuning),
+        tariff=tariff,
+        per_excess_s2=costs.per_excess_s2,
+        pools=detours.pools,
+        loads=loads.swapaxes(0, 1),
+        haul_m=haul.metres,
+        haul_s=haul.seconds,
+        is_barred=np.zeros(city.num_clusters, dtype=bool),
+        least=least + credit[0],
+    )
+    next_service = horizon.services[1] + morning.next_plans - morning.next_plan
+    exposure = Exposure(horizon.services[0], next_service, slips, price.visits, price.foreseen, price.notices())
+    is_required = np.zeros(city.num_clusters, dtype=bool)
+    return Selection(
+        prize_m, is_required, deadline, not_before, tariff=tariff.in_metres(), ahead=ahead, exposure=exposure
+    )

@@ -1,4 +1,4 @@
-"""The price of an overflow, in metres, that gives each fraction its target service level, or the best sane one."""
+"""The price of an overflow, in euros, that gives each fraction its target service level, or the best sane one."""
 
 import numpy as np
 from scipy.special import ndtr
@@ -9,8 +9,8 @@ from app.core.learning.evidence import COUNTS
 from app.core.morning import Morning
 from app.core.notices import Notice
 from app.core.policies.lookahead.due import cycle_days
-from app.core.snapshot import RATE_DAYS
-from app.core.units import DAY_S, Floats
+from app.core.policies.lookahead.feedback import Corrections
+from app.core.units import Floats
 
 _SCORES = np.arange(0, 5, 0.5)
 """Up to a risk of 3 in a million, which is beyond any target."""
@@ -23,13 +23,8 @@ _MOST_TOLERATED = 0.75
 """A cluster that will very likely overflow is due, whatever the target."""
 _JUDGED_SHIFTS, _LEAST_AIM = 45, 0.55
 """Overflows come by chance and the target is a floor. So the aim lies one deviation of two months' count below it."""
-_ENOUGH_OVERFLOWS = 12
-"""Allowed in four weeks, for the count of real ones to say more about the plans than about chance."""
-_STEERED_TO = 0.9
-"""Of the allowed overflows: about the aim, where there are that many."""
-_STEER, _MOST_STEER = 1.5, 2.5
-"""No earlier price is known, so the aim must stay off for as long as the schedule's count is. With this power, an error
-of a factor two leaves the outcome a third off; with a higher one it would swing from month to month."""
+_LEAST_AVOIDABLE = 0.5
+"""Of the aim. No price prevents the other overflows, so they may not take all of it."""
 _PROBING = 20
 """Safe services only push the limit up a little each, and a careful plan may never find it. So, once each cluster has
 had about one, the plan runs this many times the allowed risk. The first overflow shows the limit, and ends that."""
@@ -43,17 +38,6 @@ def sane_scores(city: City, forecast: Forecast, most_visits: float) -> Floats:
     lasting = np.where(forecast.learned.meter == COUNTS, forecast.volumes.cycle_spread, forecast.volumes.spread)
     visits = np.array([np.bincount(city.fraction_index, 1 / cycle_days(forecast, z, lasting)) for z in _SCORES])
     return np.array([np.interp(most_visits * row[0], row, _SCORES) for row in visits.T])
-
-
-def _steering(morning: Morning, allowed: Floats) -> Floats:
-    """For each fraction, a factor on the aim: (allowed / reported overflows)^1.5 under the last four weeks' plans."""
-    snapshot, count = morning.snapshot, len(allowed)
-    since = max(snapshot.at - RATE_DAYS * DAY_S, snapshot.followed_since)
-    cycles = snapshot.cycles[np.searchsorted(snapshot.cycles["end"], since) :]
-    fraction, flags = morning.city.fraction_index[cycles["cluster"]], cycles["overflow"]
-    expected, seen = allowed * np.bincount(fraction, flags >= 0, count), np.bincount(fraction, flags > 0, count)
-    factor = ((expected + _ENOUGH_OVERFLOWS / 2) / (seen + _ENOUGH_OVERFLOWS / 2)) ** _STEER
-    return np.where(expected >= _ENOUGH_OVERFLOWS, factor.clip(1 / _MOST_STEER, _MOST_STEER), 1.0)
 
 
 def _probing(morning: Morning, forecast: Forecast) -> Floats:
@@ -70,58 +54,61 @@ def _probing(morning: Morning, forecast: Forecast) -> Floats:
 
 
 class Price:
-    """``gain_m`` is what each cluster saves by waiting one more day, and ``sane`` comes from ``sane_scores``."""
+    """``gain`` is what each cluster saves by waiting one more day, and ``sane`` comes from ``sane_scores``."""
 
-    def __init__(self, morning: Morning, forecast: Forecast, gain_m: Floats, sane: Floats) -> None:
-        self._city, self._gain_m = morning.city, gain_m
+    def __init__(self, morning: Morning, forecast: Forecast, gain: Floats, sane: Floats, seen: Corrections) -> None:
+        self._city, self._gain = morning.city, gain
         self._targets = np.array([morning.settings.target_for(fraction) for fraction in self._city.fractions])
-        self._steering = _steering(morning, _STEERED_TO * (1 - self._targets))
-        probing = _probing(morning, forecast)
-        self._steering *= probing
+        self._seen = seen
+        self._probing = probing = _probing(morning, forecast)
         self._record = forecast.learned.own_overflow_share
-        usual_gain_m = self._total(gain_m) / self._total(np.ones_like(gain_m))
+        usual_gain = self._total(gain) / self._total(np.ones_like(gain))
 
-        self._sane_m = usual_gain_m / ndtr(-sane)
+        self._sane = usual_gain / ndtr(-sane)
         least = 1 / (_MOST_TOLERANCE * probing * (1 - self._targets))
-        self._lowest_m = np.minimum(least * usual_gain_m, self._sane_m)
-        self._by_fraction = np.minimum(usual_gain_m / (FIRST_TOLERANCE * (1 - self._targets)), self._sane_m)
+        self._lowest = np.minimum(least * usual_gain, self._sane)
+        self._by_fraction = np.minimum(usual_gain / (FIRST_TOLERANCE * (1 - self._targets)), self._sane)
         self._shares, self._is_held = 1 - self._targets, np.zeros(len(self._targets), dtype=bool)
 
     def _total(self, values: Floats) -> Floats:
         return np.bincount(self._city.fraction_index, values).astype(float)
 
     @property
-    def metres(self) -> Floats:
+    def euros(self) -> Floats:
         """For each cluster."""
         return np.asarray(self._by_fraction[self._city.fraction_index])
 
-    def tolerated(self, surcharge_m: Floats) -> Floats:
-        """Days by clusters: the risk that one more day's gain just pays for, and the ``surcharge_m`` of a dear day."""
-        return np.minimum((self._gain_m + surcharge_m) / self.metres, _MOST_TOLERATED)
+    def tolerated(self, extra: Floats) -> Floats:
+        """Days by clusters: the risk that one more day's gain just pays for, and the ``extra`` cost of a dear day."""
+        return np.minimum((self._gain + extra) / self.euros, _MOST_TOLERATED)
 
     def adjust(self, visits: Floats, overflows: Floats) -> None:
         """Moves towards the price at which a schedule's overflows are the aimed share of its visits.
 
         It stops at the sane price, unless the town's own rounds did better than that would.
         """
-        self._visits = self._total(visits[1:].mean(axis=0))
-        self._shares = self._total(overflows) / ((len(visits) - 1) * self._visits + 1e-9)
+        seen = self._seen
+        self.visits = self._total(visits[1:].mean(axis=0))
+        self.foreseen = self._total(overflows) / (len(visits) - 1)
+        avoidable = seen.found * seen.routed * self.foreseen / (self.visits + 1e-9)
+        self._shares = avoidable + seen.found * seen.unavoidable
 
         def towards(share: Floats) -> Floats:
-            aim = share * np.maximum(1 - 1 / np.sqrt(share * self._visits * _JUDGED_SHIFTS + 1e-9), _LEAST_AIM)
-            step = np.clip(self._shares / aim, 1 / _LARGEST_STEP, _LARGEST_STEP)
-            return np.asarray(self._by_fraction * step**_STEP)
+            aim = share * np.maximum(1 - 1 / np.sqrt(share * self.visits * _JUDGED_SHIFTS + 1e-9), _LEAST_AIM)
+            aim = np.maximum(aim - seen.found * seen.unavoidable, _LEAST_AVOIDABLE * aim)
+            return np.asarray(self._by_fraction * np.clip(avoidable / aim, 1 / _LARGEST_STEP, _LARGEST_STEP) ** _STEP)
 
-        wanted, highest = towards(self._steering * (1 - self._targets)), np.fmax(self._sane_m, towards(self._record))
+        wanted, highest = towards(self._probing * (1 - self._targets)), np.fmax(self._sane, towards(self._record))
         self._is_held = (wanted > highest) & (self._shares > 1 - self._targets)
-        self._by_fraction = np.maximum(np.minimum(wanted, highest), self._lowest_m)
+        self._by_fraction = np.maximum(np.minimum(wanted, highest), self._lowest)
 
-    def notices(self) -> tuple[Notice, ...]:
-        return tuple(self._out_of_reach(position) for position in np.flatnonzero(self._is_held).tolist())
+    def notices(self) -> dict[int, Notice]:
+        """By the position of each fraction whose price is held."""
+        return {position: self._out_of_reach(position) for position in np.flatnonzero(self._is_held).tolist()}
 
     def _out_of_reach(self, position: int) -> Notice:
         target, reached, record = self._targets[position], 1 - self._shares[position], 1 - self._record[position]
-        fraction, stops = self._city.fractions[position], round(float(self._visits[position]))
+        fraction, stops = self._city.fractions[position], round(float(self.visits[position]))
         values: dict[str, float | str] = {"target": float(target), "reached": round(float(reached), 4), "stops": stops}
         message = (
             f"A service level of {100 * target:g}% is out of reach with this evidence, short of emptying clusters that "

@@ -13,19 +13,15 @@ class Tuning:
     """How strongly the first round favours one half of the town on even dates, and the other half on odd ones."""
     detour_noise: float = 0.07
     """How much a detour differs on the day from its estimate, as a share of the usual cost of a visit."""
-    route_surcharge: float = 0.8
-    """The router leaves out visits that seemed just worth it, as if each cost this many usual detours more. That counts
-    for the expected overflows, which would else be too few."""
-    sketch_surcharge: float = 0.2
-    """The same where the days are routed together: such a visit is then more often made."""
     daily_gain: float = 0.4
     """What one more day of waiting saves, as a share of the usual cost of a visit."""
-    metres_per_service_s: float = 1.5
-    """The price of the crew's time at a cluster. It keeps saved driving from becoming longer hours."""
+    levelling: float = 4
+    """The busiest day decides how many trucks a town must keep. So where a usual day has N crews, a day that needs x
+    more than the regular ones costs this many crews' days besides, times x² / N."""
     window_m: float = 800
-    """The priced risk that justifies tying a visit to certain hours."""
+    """The priced risk, as driving, that justifies tying a visit to certain hours."""
     usable_share: float = 0.8
-    """Of the fleet's hours. A day that needs more gets a toll, which moves work to the days before it."""
+    """Of the fleet's hours. The hours of a day that needs more get dearer, which moves work to the days before it."""
     sane_visits: float = 2.2
     """The most visits that a target may cost, over those of a planner who knew every fill: clusters under half full."""
     stem_weight: float = 0.5

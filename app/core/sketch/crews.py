@@ -1,0 +1,97 @@
+"""What the crews' time costs on a sketched day. A day has crews, a crew's day has spells, and a spell has trips."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+DAY = np.dtype(
+    [
+        ("per_m", "f8"),  # These three are the tariff, in euros.
+        ("per_s", "f8"),
+        ("per_crew", "f8"),
+        ("per_driven_m", "f8"),
+        ("per_late_s", "f8"),
+        ("steepness", "f8"),  # Of a crew's cost: 0 spreads it evenly over the shift, infinity puts it at the start.
+        ("per_unfair_s2", "f8"),
+        ("per_excess_s2", "f8"),
+        ("regular_s", "f8"),  # Paid time beyond this is in excess.
+        ("paid_s", "f8"),  # Of all crews.
+        ("is_settled", "?"),  # Its crews are chosen, and its trucks take no more than fits.
+    ],
+    align=True,
+)
+CREW = np.dtype(
+    [
+        ("first_spell", "i8"),
+        ("end_spell", "i8"),
+        ("twin", "i8"),  # An earlier crew that differs in nothing and is on duty too, or else itself.
+        ("litres", "f8"),  # These two are its truck's limits.
+        ("kg", "f8"),
+        ("shift_s", "f8"),
+        ("pace", "f8"),  # Paid seconds for a second's work, over a whole shift.
+        ("fair_s", "f8"),
+        ("paid_s", "f8"),
+        ("is_on_duty", "?"),
+    ],
+    align=True,
+)
+SPELL = np.dtype(
+    [
+        ("crew", "i8"),
+        ("first_trip", "i8"),
+        ("end_trip", "i8"),
+        ("begins_s", "f8"),  # After the start of the crew's shift.
+        ("free_s", "f8"),
+        ("pace", "f8"),  # Paid seconds for a second's work: over 1 with a break on the road.
+        ("empty_m", "f8"),  # These two are the way by a tip and home, which any spell in use must drive.
+        ("empty_s", "f8"),
+        ("work_s", "f8"),
+        ("size", "i8"),
+    ],
+    align=True,
+)
+
+_DOUBLING_S = 600
+"""A second too many costs twice as much once a spell is this late, so that one spell never stands in for two."""
+
+
+def compiled(function: _Function) -> _Function:
+    """Compiling takes some seconds, so the result is kept between runs wherever Numba finds a folder to write in."""
+    # Without its memory management, Numba does not count references at each call.
+    options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
+    try:
+        return cast(_Function, njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(_Function, njit(**options)(function))
+
+
+@compiled
+def lateness_cost(day: Any, spell: Any, work_s: float) -> float:
+    """price × late × (1 + late / 600 s)."""
+    late_s = max(work_s - spell.free_s, 0.0)
+    return float(day.per_late_s * late_s * (1 + late_s / _DOUBLING_S))
+
+
+@compiled
+def crew_cost(day: Any, crew: Any, paid_s: float) -> float:
+    """Its hours, and x (1 + q) / (1 + q x) of a crew's day, where x is the share of its shift and q the steepness.
+
+    A step would give the search no slope. This curve drains a crew with little work and fills one with much. Once the
+    crews are chosen it is a straight line, and the square of the distance from a fair share counts as well.
+    """
+    if day.is_settled:
+        return float(
+            (day.per_s + day.per_crew / crew.shift_s) * paid_s + day.per_unfair_s2 * (paid_s - crew.fair_s) ** 2
+        )
+    share = paid_s / crew.shift_s
+    return float(day.per_s * paid_s + day.per_crew * share * (1 + day.steepness) / (1 + day.steepness * share))
+
+
+@compiled
+def excess_cost(day: Any, paid_s: float) -> float:
+    """The square of a day's work beyond that of the regular crews: the busiest day decides how many trucks a town must keep."""
+    return float(day.per_excess_s2 * max(paid_s - day.regular_s, 0.0) ** 2)

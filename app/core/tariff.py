@@ -1,0 +1,32 @@
+"""The one cost that policies, searches and the router count. It is apart from the settings, which a solver's process
+need not load."""
+
+import math
+from typing import NamedTuple
+
+USUAL_M_PER_S = 6.5
+"""A truck's speed between stops. It only sets the router's unit, and changes no choice."""
+_RESERVE = 1.1
+"""The regular crews have time for this many times the mean day's work."""
+
+
+def regular_s(mean_s: float, shift_s: float) -> float:
+    """The paid time of the regular crews: those that a town needs on ordinary days, and at least one."""
+    return shift_s * max(math.ceil(_RESERVE * mean_s / shift_s), 1)
+
+
+class Tariff(NamedTuple):
+    """cost = per_m × metres + per_s × paid seconds + per_crew × crews that go out. By default only metres count."""
+
+    per_m: float = 1
+    per_s: float = 0
+    per_crew: float = 0
+
+    @property
+    def per_driven_m(self) -> float:
+        """Of a metre between two stops, with the time that it takes."""
+        return self.per_m + self.per_s / USUAL_M_PER_S
+
+    def in_metres(self) -> "Tariff":
+        """The same prices in the router's unit, in which driving a metre costs 1."""
+        return Tariff(*(price / self.per_driven_m for price in self))
