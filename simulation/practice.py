@@ -1,4 +1,4 @@
-"""The town's own emptyings, routed by the solver that routes every policy's."""
+"""The town's own emptyings, routed as ``lookahead`` routes its own: at the least cost in the town's money."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,9 +19,8 @@ def route_practice(morning: Morning, served: Ints, plan: Callable[[Morning, Over
     """
     on_duty = (replace(vehicle, working_days=(), days_out_of_service=()) for vehicle in morning.city.vehicles)
     city, own = replace(morning.city, vehicles=tuple(on_duty)), frozenset(served.tolist())
-    wishes = Overrides(require=own, exclude=frozenset(range(city.num_clusters)) - own)
-    # With every visit decided the policy has no say, so take one that is quick and sets no hours.
-    morning = replace(morning, city=city, settings=morning.settings.model_copy(update={"policy": "threshold"}))
+    wishes = Overrides(require=own, exclude=frozenset(range(city.num_clusters)) - own, is_whole_day=True)
+    morning = replace(morning, city=city, settings=morning.settings.model_copy(update={"policy": "lookahead"}))
     best = morning, plan(morning, wishes)
     for copy in range(2, _MOST_FLEETS + 1):
         if not any(item.is_required and item.cause == "no_room" for item in best[1].unserved):

@@ -1,7 +1,7 @@
 """What goes into a policy, and what comes out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -123,6 +123,10 @@ class Ahead:
     least: Floats
     """A prize of fewer euros is not worth routing."""
 
+    def today_alone(self) -> "Ahead":
+        cycles = self.cycles[:, :2, [0, -1]].copy()
+        return replace(self, days=self.days[:1], weights=self.weights[:1], cycles=cycles, loads=self.loads[:, :1])
+
 
 @dataclass(frozen=True)
 class Exposure:
@@ -156,8 +160,6 @@ class Selection:
 
     not_before: Floats | None = None
     """The moment before which a service should not start (minus infinity for none). It yields likewise."""
-
-    notices: tuple[Notice, ...] = ()
 
     tariff: Tariff = field(default_factory=Tariff)
     """What routes cost, in the unit of the prizes."""

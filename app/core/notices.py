@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-MISSES_TARGET = frozenset({"target_out_of_reach", "target_beyond_record", "target_missed"})
+MISSES_TARGET = frozenset(
+    {"target_out_of_reach", "target_beyond_record", "too_few_hours", "too_little_room", "more_than_forecast"}
+)
 """The kinds of notice by which a plan says that the target service level will not be met."""
 
 

@@ -22,7 +22,7 @@ from app.core.units import Floats
 from app.core.unserved import Unserved, find_unserved
 
 _ALWAYS_ROUTED = 1000
-_SKETCH_SHARE = 0.6
+_SKETCH_SHARE = 0.75
 """Of the seconds, at most: PyVRP then starts from good routes."""
 
 
@@ -32,6 +32,8 @@ class Overrides:
 
     require: frozenset[int] = frozenset()
     exclude: frozenset[int] = frozenset()
+    is_whole_day: bool = False
+    """These decide every visit, so the policy only routes: it sets no hours, and looks at no later day."""
 
     def apply(self, selection: Selection) -> Selection:
         prize, is_required = selection.prize_m.copy(), selection.is_required.copy()
@@ -42,6 +44,8 @@ class Overrides:
             is_barred = ahead.is_barred.copy()
             is_barred[list(self.exclude)] = True
             ahead = replace(ahead, is_barred=is_barred)
+        if self.is_whole_day:
+            return Selection(prize, is_required, tariff=selection.tariff, ahead=ahead and ahead.today_alone())
         return replace(selection, prize_m=prize, is_required=is_required, ahead=ahead)
 
 
@@ -132,7 +136,7 @@ def plan_day(
 
         selection, sketch = draw(morning, selection, replace(budget, seconds=_SKETCH_SHARE * budget.seconds), leave_at)
     sketch_s = time.monotonic() - began
-    budget = replace(budget, seconds=max(budget.seconds - sketch_s, budget.seconds / 3))
+    budget = replace(budget, seconds=max(budget.seconds - sketch_s, (1 - _SKETCH_SHARE) * budget.seconds))
 
     def build(chosen: Selection) -> Problem:
         problem = build_problem(city, travel, day, chosen, loads, starts)
@@ -150,7 +154,7 @@ def plan_day(
     )
     notices = [*([fallback] if fallback else []), *travel_notices(morning), *overload_notices(unserved)]
     notices += [obstacle.notice(city) for obstacle in obstacles]
-    ledger = Ledger()
+    ledger = morning.ledger
     if selection.exposure:
         ledger = enter_routes(morning, selection.exposure, routes)
         notices += miss_notices(morning, selection.exposure, ledger)

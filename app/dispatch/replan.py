@@ -15,6 +15,7 @@ from app.core.morning import Morning, Selection
 from app.core.notices import Notice
 from app.core.obstacles import find_obstacles
 from app.core.planner import Overrides, most_urgent, select, travel_notices
+from app.core.policies.lookahead.feedback import miss_notices
 from app.core.routing.problem import candidates
 from app.core.routing.search import Budget
 from app.dispatch.edits import follow_up
@@ -27,7 +28,7 @@ from app.plans.documents import describe_inputs, travel_kind
 from app.plans.morning import SHORTEST_SHIFT_S, load_morning, make_plan, overrides_of
 from app.plans.requests import queue_plan
 from app.plans.schemas import Origin, PlanInputs, PlanOut, PlanRequest
-from app.plans.store import Made, day_of, get_inputs, get_plan
+from app.plans.store import Made, day_of, get_inputs, get_plan, ledger_of
 from app.plans.timing import TimeLimit
 from app.register.city import working_hours
 from app.register.clusters import find_clusters
@@ -129,7 +130,7 @@ def _with_sketched_prizes(morning: Morning, selection: Selection, earlier: PlanI
 
 def _revise(
     db: Connection, request: PlanRequest, morning: Morning, base: PlanOut | None, progress: Progress | None
-) -> tuple[Revision, set[str], tuple[Notice, ...]]:
+) -> tuple[Revision, set[str], list[Notice]]:
     """The day with fresh estimates and prizes, the clusters that are worth routing, and the policy's notices."""
     routes = progress.routes if progress else []
     emptied = {stop.cluster_id for route in routes for stop in route.stops if stop.status == "served"}
@@ -146,13 +147,14 @@ def _revise(
 
     inputs = describe_inputs(morning, selection, settings, request.seed or 0)
     if earlier is not None:  # A finished stop keeps what was expected of it, by which it was chosen and loaded.
-        inputs.sketch = earlier.sketch
+        inputs.sketch, inputs.ledger = earlier.sketch, earlier.ledger
         expected = {known.id: known for known in earlier.clusters if known.id in emptied}
         for fresh in (known for known in inputs.clusters if known.id in expected):
             expected[fresh.id] = expected[fresh.id].model_copy(update=fresh.model_dump(include=_COUNTS))
         inputs.clusters = list(({known.id: known for known in inputs.clusters} | expected).values())
     again = set(request.require) - set(base.wishes.require if base else ())
-    return load_revision(db, request, base, inputs, routed, again), routed, selection.notices
+    notices = miss_notices(morning, selection.exposure, ledger_of(inputs.ledger)) if selection.exposure else []
+    return load_revision(db, request, base, inputs, routed, again), routed, notices
 
 
 def _notices(morning: Morning) -> list[Notice]:

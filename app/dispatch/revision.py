@@ -62,6 +62,8 @@ class Revision:
 
         hours = moments("deadline", np.inf), moments("not_before", -np.inf)
         stored = Selection(np.array(column("prize_m"), dtype=float), np.array(column("is_required")), *hours)
+        if self.inputs.settings.planning.policy == "lookahead":
+            stored = replace(stored, tariff=self.inputs.settings.costs.tariff.in_metres())
         wished = overrides_of(self.wishes, self.situation.city)
         return Overrides(wished.require, wished.exclude | self.retired | self.settled).apply(stored)
 

@@ -13,6 +13,7 @@ from sqlalchemy import Connection, func, select
 from app.base import clock
 from app.base.audit import audit_trail
 from app.core.city import City, Vehicle
+from app.core.costs import UnitCosts
 from app.core.outlook.rolling import Arranged
 from app.core.outlook.work import Work
 from app.core.routing.routes import Route, Stop
@@ -44,6 +45,7 @@ class Basis:
     city: City
     """A vehicle that a planner took out of a day's plan is out of service on that day."""
     planning: PolicySettings
+    costs: UnitCosts
     days: list[date]
     in_force: dict[date, PlanVersion]
     """Of today and the days of the outlook."""
@@ -61,7 +63,7 @@ class Basis:
     @cached_property
     def stamp(self) -> str:
         plans = [plan.id for plan in self.in_force.values()]
-        parts = (version("brim"), self.city, self.planning, self.today, self.days, plans, self.record)
+        parts = (version("brim"), self.city, self.planning, self.costs, self.today, self.days, plans, self.record)
         return sha256(repr(parts).encode()).hexdigest()
 
 
@@ -78,7 +80,8 @@ def load_basis(db: Connection) -> Basis:
         return replace(vehicle, days_out_of_service=(*vehicle.days_out_of_service, *out))
 
     city = replace(city, vehicles=tuple(map(as_planned, city.vehicles)))
-    return Basis(at, city, get_settings(db).planning, days, in_force, _record(db, city, today))
+    settings = get_settings(db)
+    return Basis(at, city, settings.planning, settings.costs, days, in_force, _record(db, city, today))
 
 
 def _record(db: Connection, city: City, today: date) -> tuple[object, ...]:

@@ -17,7 +17,7 @@ from app.outlook.schemas import Outlook
 from app.outlook.store import save_outlook
 from app.plans.sketching import may_sketch
 from app.plans.snapshot import load_snapshot
-from app.plans.store import latest_sketch
+from app.plans.store import latest_ledger, latest_sketch
 from app.travel.matrix import load_matrix
 
 
@@ -27,10 +27,11 @@ def make_outlook(database: Database, once_loaded: Callable[[], object] = lambda:
         basis = load_basis(db)
         city, travel = basis.city, Travel(basis.city, load_matrix(db))
         arranged, snapshot = load_arranged(db, basis, travel), load_snapshot(db, city, basis.at)
-        sketch = latest_sketch(db, next(day for day in basis.days if day not in arranged.work))
+        first_open = next(day for day in basis.days if day not in arranged.work)
+        sketch, ledger = latest_sketch(db, first_open), latest_ledger(db, first_open)
     once_loaded()
     forecast = make_forecast(city, snapshot, basis.planning)
-    now = Morning(city, travel, basis.today, snapshot, forecast, basis.planning, sketch)
+    now = Morning(city, travel, basis.today, snapshot, forecast, basis.planning, sketch, ledger, basis.costs)
     week = look_ahead(now, basis.days, arranged, may_sketch(basis.planning, may_compile=False))
     made = describe_week(basis, week, forecast.notices)
     with database.transaction() as db:

@@ -17,15 +17,15 @@ from app.core.editing.overtime import with_overtime
 from app.core.forecast import make_forecast
 from app.core.morning import Morning
 from app.core.notices import Notice
-from app.core.planner import LEAST_SKETCHED_S, Overrides, Plan, plan_day
+from app.core.planner import Overrides, Plan, plan_day
 from app.core.settings import PolicySettings
 from app.core.travel import Travel
 from app.core.units import HOUR_S
 from app.plans.documents import describe_inputs, describe_plan
-from app.plans.schemas import PlanRequest, SketchedTrip, Wishes
-from app.plans.sketching import may_sketch
+from app.plans.schemas import LedgerRow, PlanRequest, SketchedTrip, Wishes
+from app.plans.sketching import LEAST_SEARCH_S, is_wanted, may_sketch
 from app.plans.snapshot import load_snapshot
-from app.plans.store import Made, day_of, get_plan, latest_sketch
+from app.plans.store import Made, day_of, get_plan, latest_ledger, latest_sketch
 from app.plans.timing import TimeLimit
 from app.register.city import load_city, require_city, working_hours
 from app.register.settings import get_settings, is_demo, today
@@ -89,7 +89,7 @@ def load_morning(db: Connection, request: PlanRequest, leave_at: int | None = No
     planning = settings.planning.model_copy(update=choices)
     travel, snapshot = Travel(city, load_matrix(db)), load_snapshot(db, city, as_of)
     forecast = make_forecast(city, snapshot, planning)
-    return Morning(city, travel, day, snapshot, forecast, planning, costs=settings.costs)
+    return Morning(city, travel, day, snapshot, forecast, planning, ledger=latest_ledger(db, day), costs=settings.costs)
 
 
 def _departure(db: Connection, day: date, ready_at: float, is_scheduled: bool) -> tuple[int | None, list[Notice]]:
@@ -115,12 +115,17 @@ def _departure(db: Connection, day: date, ready_at: float, is_scheduled: bool) -
 
 
 def _sketched_if_possible(plan_it: Callable[[bool], Plan], planning: PolicySettings) -> Plan:
-    """A sketch only saves kilometres: a full disk or a damaged cache of compiled code must not cost the day's plan."""
+    """A sketch only saves money: a full disk or a damaged cache of compiled code must not cost the day's plan."""
     try:
-        return plan_it(may_sketch(planning))
+        if may_sketch(planning):
+            return plan_it(True)
     except Exception:
         _log.exception("planning failed, and is tried again without a sketch")
-        return plan_it(False)
+    plan = plan_it(False)
+    if not is_wanted(planning.policy, planning.time_limit):
+        return plan
+    message = "This plan was made without routing the coming days, so its crews may have uneven work."
+    return replace(plan, notices=(*plan.notices, Notice("not_sketched", message)))
 
 
 def make_plan(
@@ -145,12 +150,13 @@ def make_plan(
             base, of_roads = get_plan(db, base_id) if base_id else None, road_notices(db, morning.city)
             morning = replace(morning, sketch=latest_sketch(db, morning.day))
         city, budget, solver = morning.city, limit.budget(request.seed or 0), partial(limit.solve, pool)
-        budget = replace(budget, seconds=max(budget.seconds, LEAST_SKETCHED_S))  # The solver keeps its own clock.
+        budget = replace(budget, seconds=max(budget.seconds, LEAST_SEARCH_S))  # The solver keeps its own clock.
         plan_it = partial(plan_day, morning, budget, solver, overrides_of(request, city), leave_at)
         plan = _sketched_if_possible(plan_it, morning.settings)
     limit.solver_seconds += plan.sketch_s
     inputs = describe_inputs(morning, plan.selection, settings, budget.seed)
     inputs.sketch = [SketchedTrip(**asdict(trip)) for trip in plan.sketch]
+    inputs.ledger = [LedgerRow(**asdict(entry)) for entry in plan.ledger]
     made = describe_plan(
         city, morning.travel, names, inputs, plan.routes, plan.unserved, [*notices, *plan.notices, *of_roads], base
     )

@@ -208,12 +208,29 @@ class ClusterInput(Document):
 
 
 class SketchedTrip(Document):
-    """From the depot and back, after ``rank`` breaks there."""
+    """One load, after ``rank`` breaks at the depot."""
 
     day: dt.date
     vehicle_id: str
     rank: int
     cluster_ids: list[str]
+
+
+class LedgerRow(Document):
+    """What one morning's routes left at risk in one fraction."""
+
+    day: dt.date
+    fraction: str | None
+    target: float
+    visits: int
+    overflows: float
+    """Expected to begin before the next shift's services."""
+    unavoidable: float
+    """Those of them at clusters that overflow although they were emptied."""
+    foreseen: float
+    """The avoidable overflows that the policy counted on for a day."""
+    busy: float
+    """The share of the crews' hours that the routes took."""
 
 
 class PlanInputs(Document):
@@ -235,3 +252,5 @@ class PlanInputs(Document):
     clusters: list[ClusterInput]
     sketch: list[SketchedTrip] = []
     """The coming days, roughly routed together to give the prizes. The next morning goes on from it."""
+    ledger: list[LedgerRow] = []
+    """Of this plan and those of the four weeks before. It steers the next morning's price of an overflow."""

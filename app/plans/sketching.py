@@ -17,6 +17,8 @@ from app.core.travel import Travel
 
 _LEAST_S, _TO_COMPILE_S = 2, 30
 """Time limits: for a sketch, and for compiling it first."""
+LEAST_SEARCH_S = 0.8
+"""A morning's searches get this much, however long loading took."""
 
 
 def _is_compiled() -> bool:
@@ -27,20 +29,20 @@ def _is_compiled() -> bool:
     return is_kept or bool(appraise.signatures)  # type: ignore[attr-defined]
 
 
-def _is_wanted(policy: str, time_limit: float) -> bool:
+def is_wanted(policy: str, time_limit: float) -> bool:
     return policy == "lookahead" and time_limit >= _LEAST_S
 
 
 def may_sketch(planning: PolicySettings, *, may_compile: bool = True) -> bool:
     """By the limit and not by the time that is left, so that a town's mornings are all planned alike."""
-    if not _is_wanted(planning.policy, planning.time_limit):
+    if not is_wanted(planning.policy, planning.time_limit):
         return False
     return (may_compile and planning.time_limit >= _TO_COMPILE_S) or _is_compiled()
 
 
 def compile_for_next_time(policy: str, time_limit: float) -> None:
     """In the background of a worker, where a plan's limit left no time for it."""
-    if _is_wanted(policy, time_limit) and not _is_compiled():
+    if is_wanted(policy, time_limit) and not _is_compiled():
         _start_compiling()
 
 

@@ -1,6 +1,7 @@
 """Stored plans. Each is one version of its day, and never changes once it is done."""
 
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta, tzinfo
 from typing import Any
@@ -12,8 +13,9 @@ from app.base import audit, clock
 from app.base.database.locks import lock
 from app.base.errors import ConflictError, NotFoundError
 from app.base.status import OPEN
-from app.core.morning import Sketch, Trip
+from app.core.morning import Ledger, LedgerEntry, Sketch, Trip
 from app.plans.schemas import (
+    LedgerRow,
     Origin,
     Outcome,
     PlanInputs,
@@ -158,14 +160,25 @@ def get_inputs(db: Connection, plan_id: UUID) -> PlanInputs:
     return PlanInputs.model_validate(inputs)
 
 
-def latest_sketch(db: Connection, before: date) -> Sketch:
-    """Of the last plan in force that has one, on the last of the ten days before that had a plan."""
+def _handed_on(db: Connection, before: date, name: str) -> list[object]:
+    """An input of the last plan in force that has it, on the last of the ten days before that had a plan."""
     is_earlier = plans.c.accepted_at.is_not(None) & plans.c.date.between(before - timedelta(10), before - timedelta(1))
     last_day = select(func.max(plans.c.date)).where(is_earlier).correlate(None).scalar_subquery()
-    versions = select(plans.c.inputs["sketch"]).where(is_earlier, plans.c.date == last_day)
-    rows: list[object] = next(filter(None, db.scalars(versions.order_by(plans.c.version.desc()))), [])
-    trips = map(SketchedTrip.model_validate, rows)
+    versions = select(plans.c.inputs[name]).where(is_earlier, plans.c.date == last_day)
+    return next(filter(None, db.scalars(versions.order_by(plans.c.version.desc()))), [])
+
+
+def latest_sketch(db: Connection, before: date) -> Sketch:
+    trips = map(SketchedTrip.model_validate, _handed_on(db, before, "sketch"))
     return tuple(Trip(trip.day, trip.vehicle_id, trip.rank, tuple(trip.cluster_ids)) for trip in trips)
+
+
+def latest_ledger(db: Connection, before: date) -> Ledger:
+    return ledger_of(map(LedgerRow.model_validate, _handed_on(db, before, "ledger")))
+
+
+def ledger_of(rows: Iterable[LedgerRow]) -> Ledger:
+    return tuple(LedgerEntry(**dict(row)) for row in rows)
 
 
 def find_versions(db: Connection, day: date) -> list[PlanVersion]:

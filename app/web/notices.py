@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from app.base.documents import NoticeOut
-from app.core.notices import matter
+from app.core.notices import MISSES_TARGET, matter
 from app.core.obstacles import MESSAGES
 from app.web.fleet import fraction_name
 from app.web.formats import UNKNOWN, Formats
@@ -18,6 +18,7 @@ URGENT = (
     "feed_down",
     "required_unserved",
     "too_much_work",
+    "too_few_hours",
     "no_tip_left",
     "could_not_empty",
     "reported_full",
@@ -29,6 +30,7 @@ BACKGROUND = (
     "no_history",
     "no_deposits",
     "day_off",
+    "not_sketched",
     "open_defects",
 )
 
@@ -64,6 +66,19 @@ SENTENCES = {
         "than half full. The plan aims at %(reached)s, with about %(stops)s stops a shift. The town’s own rounds "
         "reached %(own)s."
     ),
+    "too_few_hours": N_(
+        "Plans are expected to reach %(reached)s, and miss the target of %(target)s. The crews have too few hours. "
+        "Add a vehicle or working hours, or lower the target."
+    ),
+    "too_little_room": N_(
+        "Plans are expected to reach %(reached)s, and miss the target of %(target)s. Some clusters fill up between two "
+        "shifts. Give them another container, or add a working day."
+    ),
+    "more_than_forecast": N_(
+        "Plans are expected to reach %(reached)s, and miss the target of %(target)s. More clusters overflow than was "
+        "forecast, so plans now leave more room. If this lasts, check that all records arrive, or lower the target."
+    ),
+    "not_sketched": N_("This plan was made without routing the coming days, so its crews may have uneven work."),
     "no_plan": N_("Today has no plan."),
     "fallback": N_("The route search failed, so this is a simple fallback plan. It can be driven, but is longer."),
     "required_unserved": N_("Required clusters that are left out: %(count)s."),
@@ -281,7 +296,8 @@ def say_notice(notice: NoticeOut, language: str) -> str:
     try:
         sentence = (OF_MANY if "clusters" in notice.values else SENTENCES)[notice.kind]
         values = {name: _value(name, value, language) for name, value in notice.values.items()}
-        return (translations(language).gettext(sentence) % {"cluster": notice.cluster_id, **values}).strip()
+        said = (translations(language).gettext(sentence) % {"cluster": notice.cluster_id, **values}).strip()
+        return f"{values['fraction']}: {said}" if notice.kind in MISSES_TARGET and "fraction" in values else said
     except (KeyError, ValueError):
         return notice.message
 

@@ -20,6 +20,8 @@ _GRID = np.arange(-1.5, 1.5, 0.01)
 """The logarithms of the densities that are tried, over the usual one."""
 _PRIOR_SPREAD = 0.3
 """Of the logarithm of a town's density around the usual one."""
+_CLUSTER_SPREAD = 0.15
+"""The same of a cluster's density around its town's."""
 _LEAST_NOISE = 0.02
 """No scale on a crane is better than this."""
 _BIN = 0.02
@@ -155,10 +157,11 @@ def _held(cycles: Records, num_clusters: int) -> tuple[Floats, Bools, Ints]:
 
 
 def _from_loads(held: Floats, is_limit: Bools, counts: Ints, usual: float) -> Density:
-    """The usual density, or what a cluster has held."""
+    """The usual density, or what a cluster has held. One that has never held the usual may be full sooner."""
     is_limit = is_limit & (held >= SAME_LOAD * usual)
     density = np.maximum(usual, held * (1 + ~is_limit * (1 / np.maximum(counts, _MIN_LOADS) - 1 / _FULL_ONE_IN)))
-    return Density(density, _LEAST_NOISE, 0 * held, _LEAST_NOISE, np.where(is_limit, SAME_LOAD * density, np.inf))
+    doubt = _CLUSTER_SPREAD * np.interp(held / usual, (1 / _SECONDED, 1), (1, 0))
+    return Density(density, _LEAST_NOISE, doubt, _LEAST_NOISE, np.where(is_limit, SAME_LOAD * density, np.inf))
 
 
 def fit_density(

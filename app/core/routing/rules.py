@@ -205,8 +205,9 @@ class Problem:
         *course, back = self.follow(stretch, tour)
         first = next((at for at in course if at.is_out), back)
         leaves = first.start - self.duration_s.item(stretch.node, first.node)
-        paid_s = back.clock - leaves - self.service_s[self.visits_of(tour)].sum()
-        return round(per_m * back.distance_m + per_s * paid_s + per_crew * (back.is_out and not stretch.is_out))
+        paid_s = back.clock - leaves - int(self.service_s[self.visits_of(tour)].sum())
+        is_called_out = back.is_out and not stretch.is_out
+        return int(per_m * back.distance_m + per_s * paid_s + per_crew * is_called_out)
 
     def cost(self, tours: Tours) -> int:
         """That of the tours, plus the prizes left uncollected."""

@@ -1,8 +1,8 @@
 """Ruin and recreate over several days: some neighbours lose their visits, and each then chooses its days anew.
 
-The cost is Σ weight × (driving + crews + lateness) over the days, plus each cluster's ``cycles`` from one visit to the next.
-A worse outcome is kept with the probability exp(−loss / temperature). The strings follow Christiaens and Vanden Berghe (2020),
-and the choice of days is a shortest path, as is usual in inventory routing.
+The cost is Σ weight × (driving + crews + lateness) over the days, plus each cluster's ``cycles`` from one visit to
+the next. A worse outcome is kept with the probability exp(−loss / temperature). The strings follow Christiaens and
+Vanden Berghe (2020), and the choice of days is a shortest path, as is usual in inventory routing.
 """
 
 from typing import NamedTuple
@@ -196,13 +196,13 @@ def _fill_trip(trips: Trips, search: Search, day: int, trip: int, first: int, en
 @compiled
 def _swap_trips(trips: Trips, search: Search, day: int) -> float:
     """Two trips change places, of which one may be empty. So crews can trade whole loads. Gives the loss."""
-    one, other = _any_trip(trips, day, np.bool_(False)), _any_trip(trips, day, np.random.random() < 0.5)
+    one, other = _any_trip(trips, day, False), _any_trip(trips, day, np.random.random() < 0.5)
     if one == ABSENT or other == ABSENT:
         return 0.0
     saved = _take_trip(trips, search, day, one)
     middle = search.taken[0] + 1
     saved += _take_trip(trips, search, day, other)
-    cost = _fill_trip(trips, search, day, other, np.int64(1), middle)
+    cost = _fill_trip(trips, search, day, other, 1, middle)
     cost += _fill_trip(trips, search, day, one, middle, search.taken[0] + 1)
     return float(search.weights[day] * (cost - saved))
 
@@ -222,7 +222,7 @@ def _recreate(trips: Trips, search: Search, first: int, end: int, chance: float)
         if lure < 0:
             lure = min(place.cost, 1e4) * 2 * np.random.random()
         place.cost = max(place.cost - lure, 0.0)
-        trip = _any_trip(trips, lured, np.bool_(True)) if begins_trip else ABSENT
+        trip = _any_trip(trips, lured, True) if begins_trip else ABSENT
         if trip != ABSENT and may_take(trips, lured, trip, cluster):
             place.cost, place.after = 0.0, len(trips.visits) + trip
         begins_trip = False

@@ -93,5 +93,5 @@ def crew_cost(day: Any, crew: Any, paid_s: float) -> float:
 
 @compiled
 def excess_cost(day: Any, paid_s: float) -> float:
-    """The square of a day's work beyond that of the regular crews: the busiest day decides how many trucks a town must keep."""
+    """The square of the work beyond the regular crews': the busiest day decides how many trucks a town must keep."""
     return float(day.per_excess_s2 * max(paid_s - day.regular_s, 0.0) ** 2)

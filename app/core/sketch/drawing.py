@@ -74,7 +74,7 @@ def _settle(trips: Trips) -> None:
 
 
 def _take_stock(trips: Trips) -> None:
-    """Sets the regular crews' time, and each crew's fair share of today's work among the crews with which it can trade stops."""
+    """Sets the regular crews' time, and each crew's fair share of today's work among those that can share it."""
     today, has_crews = trips.crews[0], trips.crews["is_on_duty"].any(axis=1)
     mean_s = trips.days["paid_s"].sum() / max(has_crews.sum(), 1)
     trips.days["regular_s"] = regular_s(mean_s, today["shift_s"].mean())
@@ -89,15 +89,16 @@ def _cool(trips: Trips, search: Search, budget: Budget, is_warm_start: bool) -> 
     effort = 1 if is_warm_start else PARAMS.cold_start_factor
     first = effort * PARAMS.first_temperature_m * float(trips.days["per_driven_m"][0])
     cooling = PARAMS.last_temperature_m / (effort * PARAMS.first_temperature_m)
-    least, moves = effort * PARAMS.least_moves * count, PARAMS.most_moves * count
+    least = effort * PARAMS.least_moves * count
+    moves = PARAMS.most_moves * count
     if budget.iterations:
         each = PARAMS.moves_per_iteration * min(budget.iterations / PARAMS.full_iterations, 1)
         moves = max(min(round(effort * each * budget.iterations * count), moves), least)
     step = int(min(least // _COOLING_STEPS + 1, _LONGEST_STEP))
     per_late_s = float(trips.days["per_late_s"][0])
-    account, made = Account(Budget(budget.seconds), 0), 0
     _take_stock(trips)
     anneal(trips, search, count, 0.0, 1.0, 0)
+    account, made = Account(Budget(budget.seconds), 0), 0  # Only now, since the first call may compile.
     while (done := max(made / moves, 0 if budget.iterations else min(account.spent, made / least))) < 1:
         if done >= PARAMS.settling and not trips.days["is_settled"][0]:
             _settle(trips)
@@ -140,7 +141,7 @@ def _prizes_m(trips: Trips, search: Search, least: Floats) -> Floats:
     per_crew_s = today["per_crew"] / trips.crews["shift_s"].mean()
     worth -= (today["per_s"] + (per_crew_s + excess) * ~is_today) * trips.clusters["service_s"]
     worth += PARAMS.keep_m * today["per_driven_m"] * np.where(is_today, 1, -1)
-    return np.where(is_today | (worth > least), worth.clip(0, _REQUIRED), 0) / today["per_driven_m"]
+    return np.where(is_today | (worth > least), worth.clip(0, _REQUIRED), 0) / float(today["per_driven_m"])
 
 
 def draw(morning: Morning, selection: Selection, budget: Budget, leave_at: int | None) -> tuple[Selection, Sketch]:

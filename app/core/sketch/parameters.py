@@ -8,7 +8,7 @@ class Parameters:
     moves_per_iteration: float = 0.25
     """For each cluster, under a budget of iterations."""
     full_iterations: int = 300
-    """PyVRP's routes have about settled by then and the sketch has not, so a smaller budget gives it a smaller share."""
+    """PyVRP's routes have about settled by then and the sketch has not, so a smaller budget gives it less."""
     least_moves: int = 10
     """For each cluster. A budget is overrun for these."""
     most_moves: int = 600
@@ -16,17 +16,17 @@ class Parameters:
     first_temperature_m: float = 700
     """A stop or two of detour."""
     last_temperature_m: float = 25
-    cold_start_factor: float = 4
+    cold_start_factor: int = 4
     """On the first temperature and on the moves, without an earlier sketch to go on from."""
     settling: float = 0.55
     """The share of the search after which today's crews are chosen and its trips cut into loads; from 0 to 1."""
     haste: tuple[float, float] = (1.2, 2.0)
     """Before and after that: the more it exceeds 1, the more of the moves go to the first days."""
     steepness: float = 1
-    """Of the cost of a crew's day. With 1, the first third of a shift bears half of it. More gives fuller shifts, at the
-    price of emptying clusters sooner."""
+    """Of the cost of a crew's day. With 1, the first third of a shift bears half of it. More gives fuller shifts,
+    at the price of emptying clusters sooner."""
     settled_crew_share: float = 0.6
-    """Of that cost, still counted once today's crews are chosen: filling up their day saves later crews only in part."""
+    """Of that cost, still counted once today's crews are chosen: filling their day saves later crews only in part."""
     unfairness: float = 0.1
     """A crew that is an hour off its fair share costs this share of a paid hour."""
     late_m_per_s: float = 4

@@ -155,7 +155,7 @@ def _change(trips: Trips, day: int, number: int, cluster: int, after: int, sign:
 def add(trips: Trips, day: int, cluster: int, after: int) -> float:
     """Gives what that costs."""
     trip = trips.stops[day, after].trip
-    cost = _change(trips, day, trip, cluster, after, np.int64(1), np.bool_(True))
+    cost = _change(trips, day, trip, cluster, after, 1, True)
     _join(trips, day, cluster, trips.stops[day, after].next)
     _join(trips, day, after, cluster)
     trips.stops[day, cluster].trip = trip
@@ -168,7 +168,7 @@ def remove(trips: Trips, day: int, cluster: int) -> float:
     """Gives what that saves. The stop keeps its ``previous``, after which it can be put back."""
     stop = trips.stops[day, cluster]
     _join(trips, day, stop.previous, stop.next)
-    cost = _change(trips, day, stop.trip, cluster, stop.previous, np.int64(-1), np.bool_(True))
+    cost = _change(trips, day, stop.trip, cluster, stop.previous, -1, True)
     stop.trip = ABSENT
     trips.visits[cluster] &= ~(1 << day)
     return -cost
@@ -191,7 +191,7 @@ def _try(trips: Trips, day: int, cluster: int, node: int) -> None:
     after, detour_m = (stop.previous, behind_m) if behind_m < ahead_m else (node, ahead_m)
     most_m = place.detour_m if stop.trip == place.trip else place.cost / trips.days[day].per_driven_m
     if detour_m < most_m and may_take(trips, day, stop.trip, cluster):
-        cost = _change(trips, day, stop.trip, cluster, after, np.int64(1), np.bool_(False))
+        cost = _change(trips, day, stop.trip, cluster, after, 1, False)
         if cost < place.cost:
             place.cost, place.after = cost, after
             place.trip, place.detour_m = stop.trip, detour_m

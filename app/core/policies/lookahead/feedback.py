@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 import numpy as np
+from scipy.special import ndtr
 
 from app.core.contents import Contents
 from app.core.morning import Exposure, Ledger, LedgerEntry, Morning
@@ -12,7 +13,6 @@ from app.core.notices import Notice
 from app.core.routing.routes import Route
 from app.core.snapshot import RATE_DAYS
 from app.core.units import Floats
-from scipy.special import ndtr
 
 _HALF_LIFE_DAYS = 10
 _PRIOR_DAYS = 2
@@ -21,15 +21,16 @@ _PRIOR_OVERFLOWS = 8
 """That were expected and found, likewise. So a few by chance change little."""
 _RATIOS = 0.4, 6
 """The least and the most that either correction can be."""
-_WARNED_FROM = 1.25
-"""Times the allowed overflows."""
+_WARNED_FROM, _LEAST_EXCESS = 1.25, 0.5
+"""Times the allowed overflows, and so many more: nobody could tell less from chance."""
 _BUSY = 0.85
 """Of the crews' hours. Routes seldom fill more."""
 
 _CAUSES = {
-    "fleet": "The crews' hours are too few. Add a vehicle or working hours, or lower the target.",
-    "capacity": "Some clusters fill up between two shifts. Give them another container, or add a working day.",
-    "surprise": "More overflows occur than were forecast. Plans now leave more room. Check that all records arrive.",
+    "too_few_hours": "The crews have too few hours. Add a vehicle or working hours, or lower the target.",
+    "too_little_room": "Some clusters fill up between two shifts. Give them another container, or add a working day.",
+    "more_than_forecast": "More clusters overflow than was forecast, so plans now leave more room. If this lasts, "
+    "check that all records arrive, or lower the target.",
 }
 
 
@@ -138,18 +139,19 @@ def miss_notices(morning: Morning, exposure: Exposure, ledger: Ledger) -> list[N
     expected = overflows + prior_visits * allowed
 
     notices = dict(exposure.out_of_reach)
-    for index in np.flatnonzero(expected > _WARNED_FROM * granted).tolist():
+    for index in np.flatnonzero(expected > _WARNED_FROM * granted + _LEAST_EXCESS).tolist():
         excess = expected[index] - granted[index]
         is_fleet = on_full_days[index] - unavoidable[index] > excess / 2
-        cause = "fleet" if is_fleet else "capacity" if unavoidable[index] > excess / 2 else "surprise"
-        if cause == "surprise" and index in notices:
+        is_room = unavoidable[index] > excess / 2
+        cause = "too_few_hours" if is_fleet else "too_little_room" if is_room else "more_than_forecast"
+        if cause == "more_than_forecast" and index in notices:
             continue
         target, reached = 1 - float(allowed[index]), max(1 - float(expected[index] / visits[index]), 0)
-        values: dict[str, float | str] = {"target": round(target, 6), "reached": round(reached, 4), "cause": cause}
+        values: dict[str, float | str] = {"target": round(target, 6), "reached": round(reached, 4)}
         message = (
             f"Plans are expected to reach {reached:.1%}, and miss the target of {100 * target:g}%. {_CAUSES[cause]}"
         )
         if len(city.fractions) > 1 and (fraction := city.fractions[index]):
             values["fraction"], message = fraction, f"{fraction}: {message}"
-        notices[index] = Notice("target_missed", message, values=values)
+        notices[index] = Notice(cause, message, values=values)
     return [notices[index] for index in sorted(notices)]

@@ -91,14 +91,13 @@ def make_horizon(morning: Morning, detours: Detours, haul: Haul, visits_per_day:
     takes = np.array([[vehicle.takes(name) for name in city.fractions] for vehicle in fleet])
     visiting_s = np.bincount(city.fraction_index, visits_per_day * work_s)
     truckloads = haul.truckloads(haul.daily)
-    unloading_s = np.bincount(city.fraction_index, truckloads * haul.seconds)
     trips = np.maximum(
         np.bincount(city.fraction_index, (visits_per_day * work_s + truckloads * haul.seconds) / own_tour_s),
         _FEWEST_TRIPS,
     )
     fullness = np.bincount(city.fraction_index, truckloads) / trips
     fills_up = np.interp(fullness, _FILLING, (0, 1))
-    unloading_s *= fills_up
+    unloading_s = fills_up * np.bincount(city.fraction_index, truckloads * haul.seconds)
     given_s = _share_out(works * free_s, takes, np.asarray(visiting_s + unloading_s, float))
     crew_s = np.maximum(given_s - unloading_s, given_s / 4 + 60)[:, city.fraction_index]
 

@@ -60,12 +60,12 @@ class _Costs:
         per_work_s = (tariff.per_s * horizon.shift_s + tariff.per_crew) / horizon.vehicle_s
         per_detour_m = tariff.per_m + per_work_s / USUAL_M_PER_S
         per_through_m = tariff.per_m + per_work_s / detours.m_per_s
-        crews = max((pace @ horizon.work_s + horizon.unloading_s) / horizon.vehicle_s, 1)
+        crews = max((float(pace @ horizon.work_s) + horizon.unloading_s) / horizon.vehicle_s, 1)
         return cls(
             per_work_s=per_work_s,
             per_detour_m=per_detour_m,
             per_excess_s2=tuning.levelling * tariff.per_crew / crews / horizon.shift_s**2,
-            service=per_work_s * morning.city.service_s,
+            service=np.asarray(per_work_s * morning.city.service_s, float),
             stem=per_through_m * tuning.stem_weight * horizon.stem_m,
             detour=per_detour_m * detours.metres(pace[:, None])[:, 0],
             own_trip=per_through_m * detours.round_trip_m,
@@ -106,7 +106,7 @@ def _first_visits(horizon: Horizon, detours: Detours, cycle: Floats, tuning: Tun
 def _agree(
     margins: Margins, horizon: Horizon, detours: Detours, costs: _Costs, price: Price, visits: Floats, tuning: Tuning
 ) -> _Agreement:
-    """Detours, best days, the price of each day's time and that of an overflow take turns, from a guess at ``visits``."""
+    """Detours, best days and the prices of time and of an overflow take turns, from a guess at the ``visits``."""
     per_scarce_s, per_excess_s = np.zeros_like(visits), np.zeros(len(visits))
     step = _FULL_DAY_STEP * np.median(costs.usual / horizon.work_s)
     closed = _NO_VEHICLE * ~horizon.can_serve[:-1]
