@@ -111,8 +111,12 @@ class Forecast:
         return np.asarray(lifted * self.learned.kg_per_litre)
 
     def kg_deviation(self, until: float | Floats) -> Floats:
-        deviation = np.minimum(self.litres_deviation(until), self.capacity_litres / 3) * self.learned.kg_per_litre
-        return np.asarray(np.hypot(deviation, self.kg(until) * self.learned.kg_spread))
+        """Where the inflow itself is weighed, doubt about what a cluster holds says nothing about the weight."""
+        learned, is_weighed = self.learned, (self.learned.meter == SERVICES) & (self.volumes.spread > 0)
+        volumes = replace(self.volumes, spread=self.volumes.spread * ~is_weighed)
+        litres = replace(self, learned=replace(learned, volumes=volumes)).litres_deviation(until)
+        deviation = np.minimum(litres, self.capacity_litres / 3) * learned.kg_per_litre
+        return np.asarray(np.hypot(deviation, self.kg(until) * learned.kg_spread * ~is_weighed))
 
     def risk(self, until: float | Floats) -> Floats:
         """The probability of having overflowed by then."""

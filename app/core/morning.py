@@ -109,12 +109,15 @@ class Ahead:
     visit on day s. It ends with a visit on one of the days or, lastly, after them."""
     tariff: Tariff
     """In euros."""
-    per_excess_s2: float
-    """The price of the square of a day's paid seconds beyond the usual."""
+    per_uneven_s2: float
+    """The price of the square of the seconds by which a day's paid time lies outside ``level_s`` of the mean."""
+    level_s: float
     pools: list[Ints]
     """The clusters that can share a load."""
     loads: Floats
-    """Clusters by days by litres and kg: the room that a visit needs."""
+    """Clusters by days by litres and kg: the room that a visit needs in the middle of the working day."""
+    growth: float
+    """The share of what they hold by its end that the visited clusters gather during the working day."""
     haul_m: Floats
     haul_s: Floats
     """For each cluster, a trip to its tip and back."""
@@ -166,6 +169,9 @@ class Selection:
 
     home_by: Mapping[str, int] | None = None
     """By vehicle: the crews that should go out, and when each should be back. It yields as a deadline does."""
+
+    load_share: Floats | float = 1
+    """Of what a cluster holds by the end of the working day, what a visit will find. Less, if it is known to be early."""
 
     ahead: Ahead | None = None
 

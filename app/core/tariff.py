@@ -1,19 +1,10 @@
 """The one cost that policies, searches and the router count. It is apart from the settings, which a solver's process
 need not load."""
 
-import math
 from typing import NamedTuple
 
 USUAL_M_PER_S = 6.5
 """A truck's speed between stops. It only sets the router's unit, and changes no choice."""
-_RESERVE = 1.1
-"""The regular crews have time for this many times the mean day's work."""
-
-
-def regular_s(mean_s: float, shift_s: float) -> float:
-    """The paid time of the regular crews: those that a town needs on ordinary days, and at least one."""
-    return shift_s * max(math.ceil(_RESERVE * mean_s / shift_s), 1)
-
 
 class Tariff(NamedTuple):
     """cost = per_m × metres + per_s × paid seconds + per_crew × crews that go out. By default only metres count."""

@@ -116,16 +116,15 @@ def _plan_the_rest(
 
 def _with_sketched_prizes(morning: Morning, selection: Selection, earlier: PlanInputs) -> Selection:
     """What a visit saves on the sketched days still holds, unless the cluster has been emptied since."""
-    prize_m, is_as_it_was = (
-        selection.prize_m.copy(),
-        ~(morning.forecast.learned.last_emptied > earlier.as_of.timestamp()),
-    )
+    prize_m, load_share = selection.prize_m.copy(), np.ones(morning.city.num_clusters)
+    is_as_it_was = ~(morning.forecast.learned.last_emptied > earlier.as_of.timestamp())
     sketched = {name for trip in earlier.sketch if trip.day == morning.day for name in trip.cluster_ids}
     for known in earlier.clusters:
         position = morning.city.index.get(known.id)
         if known.id in sketched and position is not None and is_as_it_was[position]:
             prize_m[position] = max(prize_m[position], known.prize_m)
-    return replace(selection, prize_m=prize_m)
+            load_share[position] = known.load_share
+    return replace(selection, prize_m=prize_m, load_share=load_share)
 
 
 def _revise(

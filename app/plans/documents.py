@@ -40,7 +40,7 @@ def _as_lists(entry: Site | Vehicle) -> dict[str, Any]:
 def describe_inputs(morning: Morning, selection: Selection, settings: CitySettings, seed: int) -> PlanInputs:
     city, forecast, snapshot, calendar = morning.city, morning.forecast, morning.snapshot, morning.city.calendar
     start, end = (max(edge, forecast.at) for edge in city.working_hours(morning.day))
-    loads = forecast_loads(morning)
+    loads = forecast_loads(morning, selection.load_share)
     columns = {
         "capacity_litres": city.capacity_litres,
         "deposits_since_service": snapshot.deposits_since_service,
@@ -54,6 +54,7 @@ def describe_inputs(morning: Morning, selection: Selection, settings: CitySettin
         # Downward, so that a load that just fitted still does when the plan is edited.
         "reserved_litres": np.floor(loads.reserved[:, 0]),
         "reserved_kg": np.floor(loads.reserved[:, 1]),
+        "load_share": np.broadcast_to(np.round(selection.load_share, 6), city.num_clusters),
         "risk_at_start": forecast.risk(start).round(6),
         "risk_at_end": forecast.risk(end).round(6),
         "overflow_probability": morning.risk.round(6),

@@ -196,6 +196,8 @@ class ClusterInput(Document):
     reserved_litres: float | None = None
     reserved_kg: float | None = None
     """The room left for it on a vehicle: its expected load, and a margin for what the forecast does not know."""
+    load_share: float = 1
+    """These loads are this share of what it holds by the end of the working day: less, if it is on an early trip."""
     risk_at_start: float
     risk_at_end: float
     """The probabilities of overflowing by the start and by the end of this shift."""

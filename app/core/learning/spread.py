@@ -13,8 +13,8 @@ from app.core.units import DAY_S, Floats, Records
 _LASTING = 0.75
 """The share of the variance of a cycle's load that is one factor on the whole cycle, and so grows with the square of
 its length. From day to day, counts and levels show no such factor beyond the doubt about the rate."""
-_PRIOR_SPANS = 4
-"""What the group counts for in a cluster's dispersion. Clusters differ much in how erratic they are."""
+_PRIOR_SPANS = 10
+"""What the group counts for in a cluster's dispersion. Two halves of a year's weighings agree on it by about half."""
 _FREAK = 9
 """No observation adds more than this many times the usual to a dispersion: three deviations. The bend has the rest."""
 _RECENT_DAYS, _RECENT_SPANS = 14, 2000

@@ -40,8 +40,8 @@ def limits(vehicle: Vehicle) -> Floats:
     return np.array([vehicle.capacity_litres or np.inf, vehicle.payload_kg or np.inf], dtype=float)
 
 
-def forecast_loads(morning: Morning) -> Loads:
-    """What is expected by the end of the working day, up to a heaped container."""
+def forecast_loads(morning: Morning, share: Floats | float = 1) -> Loads:
+    """That ``share`` of what is expected by the end of the working day, up to a heaped container."""
     city, forecast = morning.city, morning.forecast
     until = max(city.working_hours(morning.day)[1], forecast.at)
     litres = np.clip(forecast.litres(until), 0, _HEAPED * city.capacity_litres)
@@ -52,7 +52,8 @@ def forecast_loads(morning: Morning) -> Loads:
     # errs the same way at every cluster. So the margin starts from the upper side of the belief.
     lean = np.maximum(forecast.volumes.centre_litres / forecast.mean_litres - 1, 0)
     lean = np.minimum(lean, np.maximum(city.capacity_litres / np.maximum(litres, 1) - 1, 0))
-    return with_margin(city, expected, deviation, lean[:, None] * expected)
+    loads, shares = with_margin(city, expected, deviation, lean[:, None] * expected), np.reshape(share, (-1, 1))
+    return Loads(shares * loads.expected, shares * loads.reserved)
 
 
 def with_margin(city: City, expected: Floats, deviation: Floats, shared: Floats | None = None) -> Loads:

@@ -21,6 +21,7 @@ _NEAREST = 150
 """Clusters around each, among which its neighbours of a day are looked for."""
 _ROWS = 200
 """Of the town's travel, read at a time. All at once would take gigabytes in a large city."""
+_USUAL_LEG_S = 60
 _MOST_TRIPS = 16
 """In one spell."""
 
@@ -102,7 +103,7 @@ def _days(ahead: Ahead) -> Records:
     days["per_late_s"] = tariff.per_driven_m * PARAMS.late_m_per_s
     days["steepness"] = PARAMS.steepness
     days["per_unfair_s2"] = PARAMS.unfairness * tariff.per_s / 3600
-    days["per_excess_s2"] = ahead.per_excess_s2
+    days["per_uneven_s2"] = ahead.per_uneven_s2
     return days
 
 
@@ -137,25 +138,29 @@ def _spells(morning: Morning, spells: list[Spell], num_days: int, leave_at: int 
     return table
 
 
-def _num_trips(city: City, ahead: Ahead, spell: Spell) -> int:
-    """Enough for each fraction that the vehicle takes, and for all the loads that the spell has time for."""
+def _trip_hours(city: City, ahead: Ahead, spell: Spell) -> Floats:
+    """Rows of a start and an end, for as many trips as the spell may need: one a load, and one more for each fraction."""
     vehicle = city.vehicles[spell.crew]
     is_able = city.can_empty(vehicle)
-    if not is_able.any():
-        return 1
-    share = (ahead.loads[is_able, -1] / limits(vehicle)).max(axis=1)
-    loads = spell.free_s * share / (city.service_s[is_able] + share * ahead.haul_s[is_able] + 1)
-    return int(min(len(np.unique(city.fraction_index[is_able])) + np.quantile(loads, 0.9), _MOST_TRIPS))
+    truckloads = (ahead.loads[is_able, -1] / limits(vehicle)).max(axis=1)
+    work_s = (city.service_s[is_able] + _USUAL_LEG_S + truckloads * ahead.haul_s[is_able]).sum()
+    loads = spell.free_s * truckloads.sum() / (work_s + 1)
+    count = np.clip(int(1.2 * loads) + len(np.unique(city.fraction_index[is_able])), 1, _MOST_TRIPS)
+    shares = np.minimum(np.arange(count + 1) / max(loads, 1), 1)
+    edges = spell.start + (spell.end - spell.start) * shares
+    last_start = spell.end - (spell.end - spell.start) / max(loads, 1)
+    return np.column_stack([np.minimum(edges[:-1], last_start), edges[1:]])
 
 
-def _wrong_hours(morning: Morning, selection: Selection, spells: list[Spell]) -> Floats:
+def _wrong_hours(morning: Morning, selection: Selection, hours: Floats) -> Floats:
+    """Clusters by rows of ``hours``, in metres."""
     city = morning.city
     earliest, latest = np.array([city.window(cluster, morning.day) for cluster in range(city.num_clusters)], float).T
     if selection.not_before is not None:
         earliest = np.maximum(earliest, selection.not_before)
     if selection.deadline is not None:
         latest = np.minimum(latest, selection.deadline)
-    starts, ends = np.array([(spell.start, spell.end) for spell in spells]).T
+    starts, ends = hours.T
     return np.asarray(PARAMS.wrong_hours_m * ((latest[:, None] <= starts) | (earliest[:, None] >= ends)), float)
 
 
@@ -167,13 +172,17 @@ def empty_trips(morning: Morning, selection: Selection, spells: list[Spell], lea
     ends, empties = zip(*(_ends(city, morning.travel, home) for home in homes), strict=True)
     depot = np.array([homes.index(city.home(city.vehicles[spell.crew])) for spell in spells])
 
-    sizes = np.array([_num_trips(city, ahead, spell) for spell in spells])
+    by_spell = [_trip_hours(city, ahead, spell) for spell in spells]
+    sizes, hours = np.array([len(own) for own in by_spell]), np.vstack(by_spell)
     spell_table = _spells(morning, spells, num_days, leave_at)
     spell_table["first_trip"], spell_table["end_trip"] = sizes.cumsum() - sizes, sizes.cumsum()
     spell_table["empty_m"], spell_table["empty_s"] = np.array(empties)[depot].T
     trips = np.zeros((num_days, sizes.sum()), TRIP)
     trips["spell"] = spell_of = np.repeat(np.arange(len(spells)), sizes)
     trips["way"] = 2 * depot[spell_of] + (np.diff(spell_of, prepend=-1) == 0)
+    start, end = city.working_hours(morning.day)
+    share = 1 - ahead.growth * (end - hours.mean(axis=1)) / (end - start)
+    trips["room"] = (1 - ahead.growth / 2) / share
 
     clusters = np.zeros(count, CLUSTER)
     clusters["fraction"], clusters["service_s"] = city.fraction_index, city.service_s
@@ -181,8 +190,10 @@ def empty_trips(morning: Morning, selection: Selection, spells: list[Spell], lea
     stops = np.zeros((num_days, count + sizes.sum()), STOP)
     stops["next"] = stops["previous"] = np.arange(stops.shape[1])
     stops["trip"] = np.r_[np.full(count, ABSENT), np.arange(sizes.sum())]
-    loads = np.rint(ahead.loads)
-    is_able = [city.can_empty(own) & (loads[:, 0] <= limits(own)).all(axis=1) for own in city.vehicles]
+    loads = np.ceil(ahead.loads)
+    heaviest = ahead.loads[:, 0] / (1 - ahead.growth / 2) - 1
+    is_able = [city.can_empty(own) & (heaviest <= limits(own)).all(axis=1) for own in city.vehicles]
+    per_driven_m = ahead.tariff.per_driven_m
     legs, nearest = _legs(morning.travel, ahead.pools)
     return Trips(
         legs=legs,
@@ -191,7 +202,8 @@ def empty_trips(morning: Morning, selection: Selection, spells: list[Spell], lea
         clusters=clusters,
         loads=np.ascontiguousarray(loads),  # Numba would compile again for another layout.
         can_empty=np.ascontiguousarray(np.transpose(is_able)),
-        wrong_hours=ahead.tariff.per_driven_m * _wrong_hours(morning, selection, spells),
+        wrong_hours=per_driven_m * _wrong_hours(morning, selection, hours),
+        wrong_spell=per_driven_m * _wrong_hours(morning, selection, np.array([(own.start, own.end) for own in spells])),
         days=_days(ahead),
         crews=_crews(city, ahead.days, spells),
         spells=spell_table,

@@ -17,8 +17,9 @@ DAY = np.dtype(
         ("per_late_s", "f8"),
         ("steepness", "f8"),  # Of a crew's cost: 0 spreads it evenly over the shift, infinity puts it at the start.
         ("per_unfair_s2", "f8"),
-        ("per_excess_s2", "f8"),
-        ("regular_s", "f8"),  # Paid time beyond this is in excess.
+        ("per_uneven_s2", "f8"),
+        ("least_s", "f8"),  # These two bound the paid time of a level day.
+        ("most_s", "f8"),
         ("paid_s", "f8"),  # Of all crews.
         ("is_settled", "?"),  # Its crews are chosen, and its trucks take no more than fits.
     ],
@@ -92,6 +93,6 @@ def crew_cost(day: Any, crew: Any, paid_s: float) -> float:
 
 
 @compiled
-def excess_cost(day: Any, paid_s: float) -> float:
-    """The square of the work beyond the regular crews': the busiest day decides how many trucks a town must keep."""
-    return float(day.per_excess_s2 * max(paid_s - day.regular_s, 0.0) ** 2)
+def unevenness_cost(day: Any, paid_s: float) -> float:
+    """The square of the distance from a level day. The busiest day decides how many trucks and crews a town keeps."""
+    return float(day.per_uneven_s2 * max(paid_s - day.most_s, day.least_s - paid_s, 0.0) ** 2)

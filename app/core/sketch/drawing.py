@@ -13,7 +13,6 @@ from app.core.sketch.annealing import Search, anneal, appraise
 from app.core.sketch.building import Spell, empty_trips, spells_of
 from app.core.sketch.parameters import PARAMS
 from app.core.sketch.trips import ABSENT, Trips, add, may_take, remove
-from app.core.tariff import regular_s
 from app.core.units import HOUR_S, Floats
 
 _COOLING_STEPS, _LONGEST_STEP = 40, 500
@@ -37,13 +36,14 @@ def _enter(trips: Trips, day: int, spell: int, clusters: Iterable[int]) -> None:
     """Appends them to a spell. It begins another trip for another fraction and, on a settled day, for a full truck."""
     own = trips.spells[day, spell]
     crew = trips.crews[day, own["crew"]]
-    most_litres, most_kg = (crew["litres"], crew["kg"]) if trips.days[day]["is_settled"] else (np.inf, np.inf)
+    is_settled = trips.days[day]["is_settled"]
     for cluster in clusters:
         litres, kg = trips.loads[cluster, day]
         for number in range(own["first_trip"], own["end_trip"]):
             trip = trips.trips[day, number]
             is_last = number + 1 == own["end_trip"] or trips.trips[day, number + 1]["size"] == 0
-            fits = trip["litres"] + litres <= most_litres and trip["kg"] + kg <= most_kg
+            room = trip["room"] if is_settled else np.inf
+            fits = trip["litres"] + litres <= room * crew["litres"] and trip["kg"] + kg <= room * crew["kg"]
             if is_last and fits and may_take(trips, day, number, cluster):
                 add(trips, day, cluster, int(trips.stops[day, len(trips.visits) + number]["previous"]))
                 break
@@ -73,17 +73,17 @@ def _settle(trips: Trips) -> None:
     trips.crews["is_on_duty"][0] = trips.crews["paid_s"][0] > 0
 
 
-def _take_stock(trips: Trips) -> None:
-    """Sets the regular crews' time, and each crew's fair share of today's work among those that can share it."""
+def _take_stock(trips: Trips, level_s: float) -> None:
+    """Sets the bounds of a level day, and each crew's fair share of today's work among those that can share it."""
     today, has_crews = trips.crews[0], trips.crews["is_on_duty"].any(axis=1)
     mean_s = trips.days["paid_s"].sum() / max(has_crews.sum(), 1)
-    trips.days["regular_s"] = regular_s(mean_s, today["shift_s"].mean())
+    trips.days["least_s"], trips.days["most_s"] = mean_s - level_s, max(mean_s, level_s) + level_s
     able = trips.can_empty[trips.visits & 1 > 0] & (today["paid_s"] > 0)
     trades = able.T.astype(np.float32) @ able > 0
     today["fair_s"] = today["shift_s"] * (trades @ today["paid_s"]) / np.maximum(trades @ today["shift_s"], 1)
 
 
-def _cool(trips: Trips, search: Search, budget: Budget, is_warm_start: bool) -> None:
+def _cool(trips: Trips, search: Search, level_s: float, budget: Budget, is_warm_start: bool) -> None:
     """The temperature falls by equal ratios, with the moves made or with the time, whichever is further on."""
     count = len(trips.visits)
     effort = 1 if is_warm_start else PARAMS.cold_start_factor
@@ -96,7 +96,7 @@ def _cool(trips: Trips, search: Search, budget: Budget, is_warm_start: bool) -> 
         moves = max(min(round(effort * each * budget.iterations * count), moves), least)
     step = int(min(least // _COOLING_STEPS + 1, _LONGEST_STEP))
     per_late_s = float(trips.days["per_late_s"][0])
-    _take_stock(trips)
+    _take_stock(trips, level_s)
     anneal(trips, search, count, 0.0, 1.0, 0)
     account, made = Account(Budget(budget.seconds), 0), 0  # Only now, since the first call may compile.
     while (done := max(made / moves, 0 if budget.iterations else min(account.spent, made / least))) < 1:
@@ -104,7 +104,7 @@ def _cool(trips: Trips, search: Search, budget: Budget, is_warm_start: bool) -> 
             _settle(trips)
         settled = max(done - PARAMS.settling, 0) / (1 - PARAMS.settling)
         trips.days["per_late_s"][0] = per_late_s * PARAMS.strictness**settled
-        _take_stock(trips)
+        _take_stock(trips, level_s)
         haste = PARAMS.haste[done >= PARAMS.settling]
         anneal(trips, search, step, first * cooling**done, haste, (budget.seed + made) % 2**32)
         made += step
@@ -137,7 +137,7 @@ def _prizes_m(trips: Trips, search: Search, least: Floats) -> Floats:
     """What a visit today saves on the sketched days and after them, less the time at the cluster."""
     today, is_today = trips.days[0], trips.visits & 1 > 0
     appraise(trips, search, worth := np.empty(len(trips.visits)))
-    excess = 2 * today["per_excess_s2"] * max(today["paid_s"] - today["regular_s"], 0)
+    excess = 2 * today["per_uneven_s2"] * max(today["paid_s"] - today["most_s"], 0)
     per_crew_s = today["per_crew"] / trips.crews["shift_s"].mean()
     worth -= (today["per_s"] + (per_crew_s + excess) * ~is_today) * trips.clusters["service_s"]
     worth += PARAMS.keep_m * today["per_driven_m"] * np.where(is_today, 1, -1)
@@ -154,18 +154,19 @@ def draw(morning: Morning, selection: Selection, budget: Budget, leave_at: int |
     cycles[ahead.is_barred & ~selection.is_required, 0, 0] += _BARRED
     cycles[selection.is_required, 0, 1:] += _REQUIRED
     trips, search = empty_trips(morning, selection, spells, leave_at), Search.of(cycles, ahead.weights)
-    _cool(trips, search, budget, _warm_start(morning, trips, ahead.days, spells))
+    _cool(trips, search, ahead.level_s, budget, _warm_start(morning, trips, ahead.days, spells))
 
     leaves = np.array([max(city.hours(vehicle, morning.day)[0], leave_at or 0) for vehicle in city.vehicles])
     returns, takers = leaves + trips.crews["paid_s"][0], _first_twins(trips, 0)
     on_duty = np.flatnonzero(returns > leaves)
     home_by = {city.vehicles[takers[crew]].id: int(returns[crew] + PARAMS.slack_s) for crew in on_duty}
-    not_before = selection.not_before
+    not_before, trip = selection.not_before, trips.stops["trip"][0, : city.num_clusters]
     if not_before is not None:  # No crew waits for a cluster's best hour: it only goes there late in its spell.
-        today, trip = trips.spells[0], trips.stops["trip"][0, : city.num_clusters]
+        today = trips.spells[0]
         ends = leaves[today["crew"]] + today["begins_s"] + today["pace"] * today["work_s"]
         own_end = np.where(trip == ABSENT, returns.max(), ends[trips.trips["spell"][0, trip]])
         not_before = np.minimum(not_before, own_end - HOUR_S)
     prize_m = np.where(selection.is_required, selection.prize_m, _prizes_m(trips, search, ahead.least))
-    drawn = replace(selection, prize_m=prize_m, not_before=not_before, home_by=home_by)
+    load_share = np.where(trip == ABSENT, 1, (1 - ahead.growth / 2) / trips.trips["room"][0, trip])
+    drawn = replace(selection, prize_m=prize_m, not_before=not_before, home_by=home_by, load_share=load_share)
     return drawn, tuple(_read(city, trips, ahead.days, spells))

@@ -22,7 +22,7 @@ def _in_time(problem: Problem, stretch: Stretch, here: int, clock: int, nodes: l
 def _order(problem: Problem, stretch: Stretch, start: int, trips: list[list[int]]) -> list[int]:
     """Of one spell. A sketch knows no clock, so each trip goes the way that keeps most visits in time."""
     order, here, clock = [], stretch.home, start
-    for nodes in sorted(trips, key=lambda nodes: problem.latest[nodes].min()):
+    for nodes in trips:
         ways = (_in_time(problem, stretch, here, clock, way) for way in (nodes, nodes[::-1]))
         kept, here, clock = max(ways, key=lambda way: len(way[0]))
         order += kept

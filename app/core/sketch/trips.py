@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.sketch.crews import compiled, crew_cost, excess_cost, lateness_cost
+from app.core.sketch.crews import compiled, crew_cost, unevenness_cost, lateness_cost
 from app.core.units import Bools, Floats, Ints, Records
 
 STOP = np.dtype([("next", "i8"), ("previous", "i8"), ("trip", "i8"), ("leg_m", "f4"), ("leg_s", "f4")])
@@ -21,6 +21,7 @@ TRIP = np.dtype(
         ("fraction", "i8"),
         ("litres", "f8"),
         ("kg", "f8"),
+        ("room", "f8"),  # On a settled day, times its truck's limits: early in the day the loads are lighter.
         ("haul_m", "f8"),  # These two are summed over its stops.
         ("haul_s", "f8"),
     ]
@@ -51,7 +52,9 @@ class Trips(NamedTuple):
     can_empty: Bools
     """Clusters by crews."""
     wrong_hours: Floats
-    """Clusters by spells: what it costs today that a spell is at the wrong time for a cluster."""
+    """Clusters by trips: what it costs today that a trip is at the wrong time for a cluster."""
+    wrong_spell: Floats
+    """Clusters by spells, likewise."""
     days: Records
     crews: Records
     spells: Records
@@ -115,18 +118,21 @@ def _change(trips: Trips, day: int, number: int, cluster: int, after: int, sign:
         seconds += spell.empty_s
     metres *= sign
     seconds *= sign
-    cost = sign * trips.wrong_hours[cluster, trip.spell] if day == 0 else 0.0
+    # Until the day is settled, a trip stands for all the loads of its spell.
+    hours = trips.wrong_hours[cluster, number] if prices.is_settled else trips.wrong_spell[cluster, trip.spell]
+    cost = sign * hours if day == 0 else 0.0
 
     size = trip.size + sign
     litres = trip.litres + sign * trips.loads[cluster, day, 0]
     kg = trip.kg + sign * trips.loads[cluster, day, 1]
     haul_m = trip.haul_m + sign * own.haul_m
     haul_s = trip.haul_s + sign * own.haul_s
-    if max(litres, trip.litres) > crew.litres or max(kg, trip.kg) > crew.kg:
-        before, then = _overload(crew, trip.litres, trip.kg), _overload(crew, litres, kg)
+    room = trip.room if prices.is_settled else 1.0
+    if max(litres, trip.litres) > room * crew.litres or max(kg, trip.kg) > room * crew.kg:
         if prices.is_settled:
             cost += sign * NOWHERE
         else:
+            before, then = _overload(crew, trip.litres, trip.kg), _overload(crew, litres, kg)
             metres += then * haul_m / max(size, 1) - before * trip.haul_m / max(trip.size, 1)
             seconds += then * haul_s / max(size, 1) - before * trip.haul_s / max(trip.size, 1)
 
@@ -141,7 +147,7 @@ def _change(trips: Trips, day: int, number: int, cluster: int, after: int, sign:
     cost += prices.per_m * metres
     cost += lateness_cost(prices, spell, work_s) - lateness_cost(prices, spell, spell.work_s)
     cost += crew_cost(prices, crew, paid_s) - crew_cost(prices, crew, crew.paid_s)
-    cost += excess_cost(prices, all_paid_s) - excess_cost(prices, prices.paid_s)
+    cost += unevenness_cost(prices, all_paid_s) - unevenness_cost(prices, prices.paid_s)
     if is_made:
         trip.size, trip.fraction = size, own.fraction
         trip.litres, trip.kg = litres, kg

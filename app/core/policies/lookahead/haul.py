@@ -22,21 +22,24 @@ class Haul:
     daily: Floats
     """The litres and kg that come in on a usual day."""
     today: Floats
-    """The room that a visit today needs, likewise."""
+    """The room that a visit at the end of today's work needs, likewise."""
+    growth: float
+    """As in ``Ahead``."""
 
     def truckloads(self, amounts: Floats) -> Floats:
         """Of litres and kg in the last axis, after one for the clusters."""
         return np.asarray((amounts / self.truck).max(axis=-1))
 
     def loads(self, days_ahead: Floats, cycle: Floats) -> Floats:
-        """Days by clusters by litres and kg. A later visit takes what has gathered, up to a usual ``cycle`` of days."""
-        gathered = self.today + days_ahead[:, None, None] * self.daily
-        loads = np.minimum(gathered, cycle[:, None] * self.daily)
-        loads[0] = self.today
+        """Days by clusters by litres and kg, at midday. A later visit takes up to a usual ``cycle`` of days."""
+        today = (1 - self.growth / 2) * self.today
+        loads = np.minimum(today + days_ahead[:, None, None] * self.daily, cycle[:, None] * self.daily)
+        loads[0] = today
         return np.asarray(loads)
 
 
-def find_haul(morning: Morning, forecast: Forecast) -> Haul:
+def find_haul(morning: Morning, forecast: Forecast, cycle: Floats) -> Haul:
+    """``cycle`` is each cluster's usual days between visits."""
     city, count = morning.city, morning.city.num_clusters
     metres, seconds, truck = np.zeros(count), np.zeros(count), np.full((count, 2), np.inf)
     for (fraction, _), own in city.alike_to_empty.items():
@@ -57,4 +60,6 @@ def find_haul(morning: Morning, forecast: Forecast) -> Haul:
     margin = (loads.reserved.sum(axis=0) + 1) / (loads.expected.sum(axis=0) + 1)
     litres = forecast.rates.per_day * forecast.mean_litres
     daily = margin * np.column_stack([litres, litres * forecast.learned.kg_per_litre])
-    return Haul(metres, seconds, truck, daily, loads.reserved)
+    start, end = (max(edge, forecast.at) for edge in city.working_hours(morning.day))
+    growth = forecast.rates.expected(start, end) * forecast.mean_litres @ (1 / (cycle + 0.5)) / (litres.sum() + 1)
+    return Haul(metres, seconds, truck, daily, loads.reserved, float(growth))

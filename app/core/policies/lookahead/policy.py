@@ -25,7 +25,7 @@ from app.core.policies.lookahead.schedule import Schedule, best_days, price_cycl
 from app.core.policies.lookahead.tuning import Tuning
 from app.core.policies.lookahead.windows import service_windows
 from app.core.snapshot import RATE_DAYS, Snapshot
-from app.core.tariff import USUAL_M_PER_S, regular_s
+from app.core.tariff import USUAL_M_PER_S
 from app.core.units import DAY_S, Floats, Records
 
 _TUNING = Tuning()
@@ -43,7 +43,9 @@ class _Costs:
 
     per_work_s: float
     per_detour_m: float
-    per_excess_s2: float
+    per_uneven_s2: float
+    level_s: float
+    """These two as in ``Ahead``."""
     service: Floats
     stem: Floats
     """Its part of the way from the depot."""
@@ -64,7 +66,8 @@ class _Costs:
         return cls(
             per_work_s=per_work_s,
             per_detour_m=per_detour_m,
-            per_excess_s2=tuning.levelling * tariff.per_crew / crews / horizon.shift_s**2,
+            per_uneven_s2=tuning.levelling * tariff.per_crew / crews / horizon.shift_s**2,
+            level_s=tuning.level_shifts * horizon.shift_s,
             service=np.asarray(per_work_s * morning.city.service_s, float),
             stem=per_through_m * tuning.stem_weight * horizon.stem_m,
             detour=per_detour_m * detours.metres(pace[:, None])[:, 0],
@@ -90,11 +93,11 @@ class _Agreement:
     """These two are days by clusters. A visit's cost includes its detour."""
 
 
-def _per_excess_s(horizon: Horizon, costs: _Costs, visits: Floats) -> Floats:
-    """For each day, what a second more costs because the day needs more than the regular crews."""
+def _per_uneven_s(horizon: Horizon, costs: _Costs, visits: Floats) -> Floats:
+    """For each day, what a second costs more because the day is busier than a level one, or less if it is idler."""
     paid_s = (visits @ horizon.work_s + horizon.unloading_s) * horizon.shift_s / horizon.vehicle_s
-    excess_s = paid_s - regular_s(paid_s.mean(), horizon.shift_s)
-    return np.asarray(2 * costs.per_excess_s2 * np.maximum(excess_s, 0))
+    level = paid_s.clip(paid_s.mean() - costs.level_s, max(paid_s.mean(), costs.level_s) + costs.level_s)
+    return np.asarray(np.maximum(2 * costs.per_uneven_s2 * (paid_s - level), -costs.per_work_s / 2))
 
 
 def _first_visits(horizon: Horizon, detours: Detours, cycle: Floats, tuning: Tuning) -> Floats:
@@ -107,14 +110,14 @@ def _agree(
     margins: Margins, horizon: Horizon, detours: Detours, costs: _Costs, price: Price, visits: Floats, tuning: Tuning
 ) -> _Agreement:
     """Detours, best days and the prices of time and of an overflow take turns, from a guess at the ``visits``."""
-    per_scarce_s, per_excess_s = np.zeros_like(visits), np.zeros(len(visits))
+    per_scarce_s, per_uneven_s = np.zeros_like(visits), np.zeros(len(visits))
     step = _FULL_DAY_STEP * np.median(costs.usual / horizon.work_s)
     closed = _NO_VEHICLE * ~horizon.can_serve[:-1]
     noise = tuning.detour_noise * costs.usual
     falling_due = FallingDue(margins, horizon.can_serve)
     for turn in range(tuning.rounds):
         detour = costs.per_detour_m * detours.metres(visits.T).T
-        visit = costs.service + costs.stem + detour + (per_scarce_s + per_excess_s[:, None]) * horizon.work_s
+        visit = costs.service + costs.stem + detour + (per_scarce_s + per_uneven_s[:, None]) * horizon.work_s
         mean = np.average(visit, axis=0, weights=visits + 1e-3)
         if turn % 2 == 0:  # The dearest step, and the slowest to change.
             waiting = falling_due.wait(price.tolerated(np.maximum(visit - mean, 0)))
@@ -124,7 +127,7 @@ def _agree(
         visits = (visits + wanted) / 2  # Neighbours that moved all the way at once would only swap days.
         overrun = horizon.busy(wanted) / tuning.usable_share - 1
         per_scarce_s = np.maximum(per_scarce_s + step * overrun.clip(-0.5, 0.5), 0)
-        per_excess_s = (per_excess_s + _per_excess_s(horizon, costs, visits)) / 2
+        per_uneven_s = (per_uneven_s + _per_uneven_s(horizon, costs, visits)) / 2
         if turn % 2 == 1:
             price.adjust(wanted, overflows)
     return _Agreement(schedule, risk, detour, visit)
@@ -168,7 +171,7 @@ def lookahead(morning: Morning, tuning: Tuning = _TUNING) -> Selection:
     sane = sane_scores(city, forecast, tuning.sane_visits)
     allowed = sane[city.fraction_index]
     cycle = cycle_days(forecast, np.minimum(ndtri(morning.targets), allowed))
-    detours, haul = Detours(city, morning.travel, 1 / cycle), find_haul(morning, forecast)
+    detours, haul = Detours(city, morning.travel, 1 / cycle), find_haul(morning, forecast, cycle)
     horizon = make_horizon(morning, detours, haul, 1 / cycle, tuning.days)
     costs = _Costs.of(morning, detours, haul, horizon, 1 / cycle, tuning)
 
@@ -201,9 +204,11 @@ def lookahead(morning: Morning, tuning: Tuning = _TUNING) -> Selection:
         weights=weights,
         cycles=_cycles(agreed, costs, weights, risk, credit, tuning),
         tariff=tariff,
-        per_excess_s2=costs.per_excess_s2,
+        per_uneven_s2=costs.per_uneven_s2,
+        level_s=costs.level_s,
         pools=detours.pools,
         loads=loads.swapaxes(0, 1),
+        growth=haul.growth,
         haul_m=haul.metres,
         haul_s=haul.seconds,
         is_barred=np.zeros(city.num_clusters, dtype=bool),

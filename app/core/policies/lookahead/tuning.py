@@ -15,9 +15,10 @@ class Tuning:
     """How much a detour differs on the day from its estimate, as a share of the usual cost of a visit."""
     daily_gain: float = 0.4
     """What one more day of waiting saves, as a share of the usual cost of a visit."""
-    levelling: float = 4
-    """The busiest day decides how many trucks a town must keep. So where a usual day has N crews, a day that needs x
-    more than the regular ones costs this many crews' days besides, times x² / N."""
+    level_shifts: float = 0.5
+    """A day is level within this many shifts of the mean day. Crews come whole, so it takes half a shift."""
+    levelling: float = 8
+    """Where a usual day has N crews, a day that lies x shifts beyond that costs this many crews' days, times x² / N."""
     window_m: float = 800
     """The priced risk, as driving, that justifies tying a visit to certain hours."""
     usable_share: float = 0.8
