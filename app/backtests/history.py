@@ -22,7 +22,7 @@ from app.core.forecast import make_forecast
 from app.core.notices import Notice
 from app.core.obstacles import find_obstacles
 from app.core.settings import PolicySettings
-from app.core.snapshot import RATE_DAYS, Snapshot
+from app.core.snapshot import CYCLE_DAYS, RATE_DAYS, Snapshot
 from app.core.units import Floats
 from app.events.emptyings import load_emptyings
 from app.events.history import container_readings, deposit_times
@@ -120,7 +120,8 @@ def _look_back(database: Database, city: City, first_day: date, num_days: int, d
 
     unservable = {cluster for obstacle in find_obstacles(city) for cluster in obstacle.clusters}
     with database.transaction() as db:
-        emptyings = (load_emptyings(db, since, end) for since in _batches(city, start))
+        year_before = city.calendar.planning_time(first_day - timedelta(CYCLE_DAYS))
+        emptyings = (load_emptyings(db, since, end) for since in _batches(city, year_before))
         services = [as_services(own) for found in emptyings for own in found.values()]
         is_complete = get_settings(db).record_is_complete
         hindsight = work_out(city, first_day, num_days, services, evidence(db), deposit_litres, unservable, is_complete)

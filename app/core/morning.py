@@ -171,7 +171,7 @@ class Selection:
     """By vehicle: the crews that should go out, and when each should be back. It yields as a deadline does."""
 
     load_share: Floats | float = 1
-    """Of what a cluster holds by the end of the working day, what a visit will find. Less, if it is known to be early."""
+    """Of what a cluster holds by the end of the working day, what a visit will find: less on an early trip."""
 
     ahead: Ahead | None = None
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 USUAL_M_PER_S = 6.5
 """A truck's speed between stops. It only sets the router's unit, and changes no choice."""
 
+
 class Tariff(NamedTuple):
     """cost = per_m × metres + per_s × paid seconds + per_crew × crews that go out. By default only metres count."""
 

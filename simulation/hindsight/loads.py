@@ -36,8 +36,8 @@ def least_full_kg(city: City, services: Sequence[Records]) -> Floats:
     return density * city.capacity_litres
 
 
-def full_kg(services: Records, levels: Levels, least_kg: float) -> float:
-    """From weighings of which the fill is known, if there are some; else the heavy load, or ``least_kg``."""
+def full_kg(services: Records, levels: Levels, by_loads_kg: float) -> float:
+    """From weighings of which the fill is known, if there are some; else ``by_loads_kg``."""
     weight, fill = services["weight_kg"], np.minimum(services["fill"], 1)
     if len(levels.at):
         last = np.maximum(np.searchsorted(levels.at, services["at"]) - 1, 0)
@@ -47,7 +47,7 @@ def full_kg(services: Records, levels: Levels, least_kg: float) -> float:
     is_paired = (weight > 0) & (fill >= _TELLING_FILL)
     if is_paired.sum() >= _LEAST_PAIRS:
         return float(weight[is_paired].sum() / fill[is_paired].sum())
-    return float(np.maximum(heavy_load_kg(services), least_kg))
+    return by_loads_kg
 
 
 def found_fills(services: Records, holds_kg: float) -> Floats:

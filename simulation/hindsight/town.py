@@ -8,9 +8,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from app.core.city import City
+from app.core.snapshot import CYCLE_DAYS
 from app.core.units import Bools, Floats, Records
 from simulation.hindsight.levels import clean_levels
-from simulation.hindsight.loads import found_fills, full_kg, least_full_kg
+from simulation.hindsight.loads import found_fills, full_kg, heavy_load_kg, least_full_kg
 from simulation.hindsight.lulls import find_lulls
 from simulation.hindsight.timeline import Timeline
 from simulation.hindsight.trace import Survey, survey_cluster, trace_cluster
@@ -100,17 +101,21 @@ def work_out(
 ) -> Hindsight | None:
     """None if no cluster can be replayed. ``deposit_litres`` is used where only deposits were measured.
 
+    ``services`` may go back a year: what a cluster held then, it holds still.
     If the record ``is_complete``, no emptying is inferred from a gap.
     """
     timeline = Timeline.of(city.calendar, first_day - timedelta(MARGIN_DAYS), num_days + 2 * MARGIN_DAYS)
     days = slice(MARGIN_DAYS, MARGIN_DAYS + num_days)
-    services = [_one_a_day(own, timeline) for own in services]
-    least_kg, capacity = least_full_kg(city, services), city.capacity_litres
+    year = Timeline.of(city.calendar, first_day - timedelta(CYCLE_DAYS), CYCLE_DAYS + num_days + MARGIN_DAYS)
+    of_the_year = [_one_a_day(own, year) for own in services]
+    services = [own[own["at"] >= timeline.mornings[0]] for own in of_the_year]
+    least_kg, capacity = least_full_kg(city, of_the_year), city.capacity_litres
+    heavy_kg = np.array([heavy_load_kg(own) for own in of_the_year])
     until = max(own["at"].max(initial=timeline.mornings[days.stop]) for own in services)
     surveyed = [
         _Surveyed({}, "unservable", {})
         if k in unservable
-        else _survey(timeline, days, until, services[k], more, capacity[k], least_kg[k], deposit_litres[k])
+        else _survey(timeline, days, until, services[k], more, capacity[k], least_kg[k], heavy_kg[k], deposit_litres[k])
         for k, more in enumerate(evidence)
     ]
     sources: list[Source] = []
@@ -147,13 +152,14 @@ def _survey(
     evidence: Evidence,
     capacity_litres: float,
     least_kg: float,
+    heavy_kg: float,
     deposit_litres: float,
 ) -> _Surveyed:
     start, end = timeline.mornings[[days.start, days.stop]]
     is_counted = bool(np.diff(np.searchsorted(evidence.deposits_at, [start, end]))[0])
     timeline, deposits_a_day = timeline.counted(evidence.deposits_at) if is_counted else (timeline, 0)
     levels = clean_levels(evidence.readings, evidence.container_litres, services["at"])
-    holds_kg = full_kg(services, levels, least_kg)
+    holds_kg = full_kg(services, levels, float(np.maximum(heavy_kg, least_kg)))
     found = found_fills(services, holds_kg)
 
     is_read = ((levels.at >= start) & (levels.at < end)).any()

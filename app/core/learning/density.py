@@ -40,9 +40,13 @@ SAME_LOAD = 0.97
 """A scale reads in steps of 5 or 10 kg, so loads this close are the same."""
 _MIN_LOADS = 8
 """With fewer, the third heaviest is no guide."""
-_FULL_ONE_IN = 40
-"""With weights alone, "full" is the load that one service in so many reaches, as in a replay. The heaviest of n loads
-is taken to fall short of it by 1 / n − 1 / 40."""
+_HEAVY_QUANTILE, _FULL_OVER_HEAVY = 0.95, 1.12
+"""With weights alone, "full" is what about one in forty of a town's own services found, as in a replay. That is this
+factor on a quantile which a few months of loads can show."""
+_HELD_SPREAD = 0.08
+"""Of the logarithm of that estimate."""
+_SCALE_ERROR = 1.05
+"""The heaviest of several full loads weighs this much more than the others."""
 
 
 def usual_density(fraction: str | None) -> float:
@@ -141,8 +145,8 @@ def _from_flags(cycles: Records, num_clusters: int, usual: float) -> Density:
     return Density(density, *doubts, noise, density)
 
 
-def _held(cycles: Records, num_clusters: int) -> tuple[Floats, Bools, Ints]:
-    """Each cluster's heaviest credible load a litre (0 for none), whether that is its limit, and its number of loads.
+def _held(cycles: Records, num_clusters: int) -> tuple[Floats, Bools]:
+    """Each cluster's heaviest credible load a litre (0 for none), and whether that is its limit.
 
     It is the limit if the three heaviest weigh the same although they gathered for unlike times.
     """
@@ -152,23 +156,37 @@ def _held(cycles: Records, num_clusters: int) -> tuple[Floats, Bools, Ints]:
     order = np.append(np.lexsort((load, cluster)), -1)[np.where(counts > rank, counts.cumsum() - 1 - rank, -1)]
     loads, lengths = (np.append(values, 0)[order] for values in (load, cycles["end"] - cycles["start"]))
     held = np.minimum(loads[0], _SECONDED * loads[1])
-    held = np.where(counts < _MIN_LOADS, held, np.minimum(held, _SECONDED**2 * loads[2]))  # That may happen twice.
-    return held, (loads[2] >= SAME_LOAD * held) & (lengths.max(axis=0) > _SECONDED * lengths.min(axis=0)), counts
+    held = np.where(counts < _MIN_LOADS, held, np.minimum(held, _UNLIKE * loads[2]))  # Even that may happen twice.
+    return held, (loads[2] >= SAME_LOAD * held) & (lengths.max(axis=0) > _SECONDED * lengths.min(axis=0))
 
 
-def _from_loads(held: Floats, is_limit: Bools, counts: Ints, usual: float) -> Density:
-    """The usual density, or what a cluster has held. One that has never held the usual may be full sooner."""
-    is_limit = is_limit & (held >= SAME_LOAD * usual)
-    density = np.maximum(usual, held * (1 + ~is_limit * (1 / np.maximum(counts, _MIN_LOADS) - 1 / _FULL_ONE_IN)))
-    doubt = _CLUSTER_SPREAD * np.interp(held / usual, (1 / _SECONDED, 1), (1, 0))
+def _from_loads(cycles: Records, num_clusters: int, usual: float, followed_since: float) -> Density:
+    """The usual density or, if that is more, a heavy load of the town's own rounds or what a cluster has held since.
+
+    Brim's plans aim at the limit, so the quantiles of their loads say nothing more about it.
+    """
+    held, is_limit = _held(cycles, num_clusters)
+    is_limit &= held >= SAME_LOAD * usual
+    own = cycles[cycles["end"] <= followed_since]
+    heavy = quantiles(own["cluster"], own["weight_kg"] / own["capacity_litres"], num_clusters, _HEAVY_QUANTILE)
+    by_own = _FULL_OVER_HEAVY * np.fmin(np.nan_to_num(heavy), held)
+    since = _held(cycles[cycles["end"] > followed_since], num_clusters)[0] / _SCALE_ERROR
+    shown = np.where(is_limit, held, np.maximum(by_own, since))
+    density = np.maximum(usual, shown)
+    # One that has never held the usual may be full sooner.
+    doubt = ~is_limit * np.interp(shown / usual, (1 / _SECONDED, 1), (_CLUSTER_SPREAD, _HELD_SPREAD))
     return Density(density, _LEAST_NOISE, doubt, _LEAST_NOISE, np.where(is_limit, SAME_LOAD * density, np.inf))
 
 
 def fit_density(
-    cycles: Records, fill: Floats, fill_noise: Floats, num_clusters: int, usual: float = USUAL_KG_PER_LITRE
+    cycles: Records,
+    fill: Floats,
+    fill_noise: Floats,
+    num_clusters: int,
+    usual: float = USUAL_KG_PER_LITRE,
+    followed_since: float = np.inf,
 ) -> Density:
     """From cycles with a weight. ``fill`` is what else is known of each (NaN for nothing), with its deviation."""
-    held, is_limit, counts = _held(cycles, num_clusters)
     is_flagged = cycles["overflow"] >= 0
     if (is_paired := fill > 0).sum() >= _MIN_PAIRS:
         density = _from_fills(cycles[is_paired], fill[is_paired], fill_noise[is_paired], num_clusters)
@@ -176,16 +194,16 @@ def fit_density(
     elif (cycles["overflow"] > 0).sum() >= _MIN_OVERFLOWS or (is_flagged & (cycles["deposits"] > 0)).any():
         density, is_telling = _from_flags(cycles, num_clusters, usual), is_flagged
     else:
-        return _from_loads(held, is_limit, counts, usual)
+        return _from_loads(cycles, num_clusters, usual, followed_since)
     # The heaviest load was also a dense one.
-    at_least = np.maximum(density.kg_per_litre, held * np.exp(-2 * density.noise))
+    at_least = np.maximum(density.kg_per_litre, _held(cycles, num_clusters)[0] * np.exp(-2 * density.noise))
     is_told = np.bincount(cycles["cluster"], is_telling, num_clusters) > 0
     if (share := is_told.sum() / len(np.unique(cycles["cluster"]))) > _MOST_OF_TOWN:
         return replace(density, kg_per_litre=at_least, full_kg_per_litre=at_least)
 
     # Sensors go to the busiest places and the presses first. So a few do not show that the others hold more.
     shown = float(np.median(density.kg_per_litre[~is_told]))
-    rest = _from_loads(held, is_limit, counts, min(shown, usual * (shown / usual) ** (share**2)))
+    rest = _from_loads(cycles, num_clusters, min(shown, usual * (shown / usual) ** (share**2)), followed_since)
     return replace(
         density,
         kg_per_litre=np.where(is_told, at_least, rest.kg_per_litre),

@@ -95,10 +95,10 @@ def _sensor_noises(city: City, rises: Records, is_counted: Bools) -> Floats:
     return noise
 
 
-def _densities(city: City, cycles: Records) -> list[Density]:
+def _densities(city: City, cycles: Records, followed_since: float) -> list[Density]:
     """One for each fraction."""
     return [
-        learn_density(_of_fraction(cycles, is_member), int(is_member.sum()), usual_density(fraction))
+        learn_density(_of_fraction(cycles, is_member), int(is_member.sum()), usual_density(fraction), followed_since)
         for fraction, is_member in zip(city.fractions, _members(city), strict=True)
     ]
 
@@ -151,7 +151,7 @@ def learn(city: City, snapshot: Snapshot, estimator: Estimator, known: Volumes |
         cycles["reading_fill"][is_repeat] = np.nan
 
     # Step 2: what each cluster holds in kilos.
-    densities = _densities(city, cycles)
+    densities = _densities(city, cycles, snapshot.followed_since)
     holds = _holds(city, densities)
     fill, _, is_full = spans.found_fills(cycles, holds, snapshot.followed_since)
     is_told = (cycles["overflow"] >= 0) | (fill >= 0)

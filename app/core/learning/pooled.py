@@ -42,14 +42,14 @@ def _is_read(cycles: Records) -> Bools:
     return np.asarray((reading >= _LEAST_READING_FILL) & (reading < SATURATED_FILL))
 
 
-def learn_density(cycles: Records, num_clusters: int, usual: float) -> Density:
+def learn_density(cycles: Records, num_clusters: int, usual: float, followed_since: float = np.inf) -> Density:
     """From the weighed cycles, each beside its best fill: the last reading grown by later deposits, or a report."""
     cycles = chosen(cycles, cycles["weight_kg"] > 0)
     is_read, deposits = _is_read(cycles), cycles["deposits"]
     growth = np.maximum(deposits, 1) / np.maximum(cycles["reading_deposits"], 1)
     fill = np.where(is_read & ((cycles["reading_deposits"] > 0) | (deposits == 0)), cycles["reading_fill"] * growth, 0)
     noise = np.where(fill > 0, SENSOR_NOISE, REPORT_ERROR)
-    return fit_density(cycles, np.where(fill > 0, fill, cycles["fill"]), noise, num_clusters, usual)
+    return fit_density(cycles, np.where(fill > 0, fill, cycles["fill"]), noise, num_clusters, usual, followed_since)
 
 
 def pooled(cycles: Records, num_clusters: int, at: float, density: Density | None = None) -> Volumes:

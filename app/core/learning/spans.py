@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.core.learning.density import SAME_LOAD, Holds
+from app.core.learning.density import Holds
 from app.core.learning.pooled import REPORT_ERROR
 from app.core.learning.rates import PORTION_LITRES
 from app.core.learning.sensors import SATURATED_FILL, SENSOR_NOISE
@@ -12,6 +12,8 @@ from app.core.learning.tracking import AT_LEAST, AT_MOST, EXACT, SPAN
 from app.core.snapshot import RATE_DAYS, Snapshot, first_hour
 from app.core.units import DAY_S, Bools, Floats, Ints, Records
 
+_NEAR_FULL = 0.94
+"""Of what a cluster is thought to hold. A full one's load errs by some percent, and so does that figure."""
 _HEAPED = 1.25
 """No service takes away more than this share of what a cluster holds. A larger figure is a mistake."""
 
@@ -69,7 +71,7 @@ def found_fills(cycles: Records, holds: Holds, followed_since: float) -> tuple[F
     cluster, load = cycles["cluster"], cycles["weight_kg"] / cycles["capacity_litres"]
     is_known = [load > 0, cycles["fill"] >= 0, cycles["reading_fill"] >= 0]
     fills = [load / holds.kg_per_litre[cluster], cycles["fill"], cycles["reading_fill"]]
-    is_near = (cycles["end"] > followed_since) & (fills[0] >= SAME_LOAD)
+    is_near = (cycles["end"] > followed_since) & (fills[0] >= _NEAR_FULL)
     limits = [is_near | (load >= holds.full_kg_per_litre[cluster]), fills[1] >= 1, fills[2] >= SATURATED_FILL]
     is_full = np.where(cycles["overflow"] >= 0, cycles["overflow"] > 0, np.select(is_known, limits, False))
     fill = np.minimum(np.select(is_known, fills, np.nan), _HEAPED)

@@ -139,7 +139,7 @@ def _spells(morning: Morning, spells: list[Spell], num_days: int, leave_at: int 
 
 
 def _trip_hours(city: City, ahead: Ahead, spell: Spell) -> Floats:
-    """Rows of a start and an end, for as many trips as the spell may need: one a load, and one more for each fraction."""
+    """Rows of a start and an end, for each trip that the spell may need: one a load, and one for each fraction."""
     vehicle = city.vehicles[spell.crew]
     is_able = city.can_empty(vehicle)
     truckloads = (ahead.loads[is_able, -1] / limits(vehicle)).max(axis=1)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.sketch.crews import compiled, crew_cost, unevenness_cost, lateness_cost
+from app.core.sketch.crews import compiled, crew_cost, lateness_cost, unevenness_cost
 from app.core.units import Bools, Floats, Ints, Records
 
 STOP = np.dtype([("next", "i8"), ("previous", "i8"), ("trip", "i8"), ("leg_m", "f4"), ("leg_s", "f4")])

@@ -17,7 +17,7 @@ class Tuning:
     """What one more day of waiting saves, as a share of the usual cost of a visit."""
     level_shifts: float = 0.5
     """A day is level within this many shifts of the mean day. Crews come whole, so it takes half a shift."""
-    levelling: float = 8
+    levelling: float = 6
     """Where a usual day has N crews, a day that lies x shifts beyond that costs this many crews' days, times x² / N."""
     window_m: float = 800
     """The priced risk, as driving, that justifies tying a visit to certain hours."""
