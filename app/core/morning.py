@@ -121,14 +121,24 @@ class Ahead:
     haul_m: Floats
     haul_s: Floats
     """For each cluster, a trip to its tip and back."""
+    moments: Floats
+    by_hour: Floats
+    """Moments by clusters: what a visit costs in risk for being made then, and not at its best hour of today."""
     is_barred: Bools
     """From a visit today."""
     least: Floats
     """A prize of fewer euros is not worth routing."""
 
     def today_alone(self) -> "Ahead":
-        cycles = self.cycles[:, :2, [0, -1]].copy()
-        return replace(self, days=self.days[:1], weights=self.weights[:1], cycles=cycles, loads=self.loads[:, :1])
+        """And at any hour."""
+        return replace(
+            self,
+            days=self.days[:1],
+            weights=self.weights[:1],
+            cycles=self.cycles[:, :2, [0, -1]].copy(),
+            loads=self.loads[:, :1],
+            by_hour=0 * self.by_hour,
+        )
 
 
 @dataclass(frozen=True)
@@ -144,6 +154,8 @@ class Exposure:
     usual_visits: Floats
     foreseen: Floats
     """For each fraction, a day's visits and avoidable overflows at today's price."""
+    is_probing: Bools
+    """For each fraction: whether it runs more risk on purpose, to learn what its clusters hold."""
     out_of_reach: Mapping[int, Notice]
     """By the position of each fraction whose price is held below what its target needs."""
 

@@ -4,7 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 MISSES_TARGET = frozenset(
-    {"target_out_of_reach", "target_beyond_record", "too_few_hours", "too_little_room", "more_than_forecast"}
+    {
+        "target_out_of_reach",
+        "target_beyond_record",
+        "too_few_hours",
+        "too_little_room",
+        "still_learning",
+        "more_than_forecast",
+    }
 )
 """The kinds of notice by which a plan says that the target service level will not be met."""
 

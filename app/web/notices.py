@@ -74,6 +74,10 @@ SENTENCES = {
         "Plans are expected to reach %(reached)s, and miss the target of %(target)s. Some clusters fill up between two "
         "shifts. Give them another container, or add a working day."
     ),
+    "still_learning": N_(
+        "Plans are expected to reach %(reached)s, and miss the target of %(target)s. They run more risk until a first "
+        "overflow shows what a cluster holds. Ask drivers for the fill."
+    ),
     "more_than_forecast": N_(
         "Plans are expected to reach %(reached)s, and miss the target of %(target)s. More clusters overflow than was "
         "forecast, so plans now leave more room. If this lasts, check that all records arrive, or lower the target."
@@ -277,7 +281,7 @@ def _value(name: str, value: float | str, language: str) -> str:
         if name == "risk":
             return formats.chance(value)
         if name in ("target", "earlier_target", "reached", "own"):
-            return formats.percent(value, 2 if value > 0.999 else 1)
+            return formats.percent(value, 2 if value > 0.99 and round(value, 3) != value else 1)
         return formats.percent(value) if name == "fill" else formats.brief(value)
     if name == "weekdays":
         return ", ".join(translations(language).gettext(WEEKDAYS[day]) for day in value.split(","))

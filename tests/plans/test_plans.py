@@ -99,11 +99,12 @@ def test_a_bad_request_is_refused_before_it_is_queued(api, morning, options, cau
     assert api().get("/shifts/today/versions").json()["items"] == []
 
 
-def test_a_morning_goes_on_from_the_sketch_of_the_last(api, morning, make_plan, set_clock, monkeypatch):
-    given = []
+def test_a_morning_goes_on_from_the_sketch_and_the_ledger_of_the_last(api, morning, make_plan, set_clock, monkeypatch):
+    given, ledgers = [], []
 
     def plan_day(morning, budget, solver, overrides, leave_at, may_sketch):
         given.append(morning.sketch)
+        ledgers.append([(str(entry.day), entry.visits) for entry in morning.ledger])
         return planner.plan_day(morning, Budget(iterations=50), overrides=overrides)
 
     monkeypatch.setattr("app.plans.morning.plan_day", plan_day)
@@ -114,6 +115,7 @@ def test_a_morning_goes_on_from_the_sketch_of_the_last(api, morning, make_plan, 
     set_clock("2025-03-05T06:51+01:00")
     make_plan(policy="lookahead")
     assert given[:2] == [(), ()]
+    assert ledgers == [[], [], [("2025-03-03", 3)]]
     assert [list(trip.cluster_ids) for trip in given[2]] == [trip["cluster_ids"] for trip in sketch]
 
 
@@ -121,7 +123,8 @@ def test_a_morning_whose_sketch_fails_is_planned_without_one(morning, make_plan,
     def fail(*given):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(planner, "_sketch", fail)
+    monkeypatch.setattr("app.core.sketch.drawing.draw", fail)
     monkeypatch.setattr("app.plans.morning.may_sketch", lambda planning: True)
-    plan = make_plan(policy="lookahead")
+    plan = make_plan(policy="lookahead", time_limit=2)
     assert (plan["status"], served(plan)) == ("done", list("ABC"))
+    assert "not_sketched" in [notice["kind"] for notice in plan["notices"]]

@@ -8,6 +8,7 @@ import pytest
 
 from app.core.city import Site, Vehicle
 from app.core.policies.lookahead.detours import Detours
+from app.core.policies.lookahead.haul import find_haul
 from app.core.policies.lookahead.horizon import make_horizon
 from app.core.travel import Travel
 from tests.core.cases import DAY, line_city, morning_of
@@ -46,7 +47,8 @@ def test_a_fraction_has_only_the_time_and_the_days_of_its_own_vehicles():
     glass = Vehicle("g", fractions=("glass",), working_days=("mon", "thu"))
     city = town((Vehicle("1", fractions=("residual",)), Vehicle("2", fractions=("residual",)), glass), fraction="glass")
     morning = morning_of(city, Travel(city), [50] * 6)
-    horizon = make_horizon(morning, Detours(city, morning.travel, 3), np.full(6, 0.5), 4)
+    haul = find_haul(morning, morning.forecast, np.full(6, 2.0))
+    horizon = make_horizon(morning, Detours(city, morning.travel, 3), haul, np.full(6, 0.5), 4)
     assert horizon.can_serve[:, -1].tolist() == [True, False, False, True, False]
     assert horizon.crew_s[0, [0, -1]] == pytest.approx([12 * 3600, 6 * 3600])
     assert horizon.busy(np.eye(6)[[5]])[0, [0, -1]] == pytest.approx([0, horizon.work_s[-1] / (6 * 3600)])

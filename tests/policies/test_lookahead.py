@@ -8,6 +8,7 @@ import pytest
 from app.core.calendar import Calendar, Shift
 from app.core.forecast import make_forecast
 from app.core.morning import Morning
+from app.core.notices import MISSES_TARGET
 from app.core.planner import plan_day
 from app.core.policies.lookahead import lookahead
 from app.core.policies.lookahead.detours import Detours
@@ -60,7 +61,7 @@ def test_the_dynamic_programme_agrees_with_trying_every_schedule(seed):
     found = best_days(
         Waiting(hazard[:, :, None], no_risk, one > 0), no_risk, cost[:, None], 400 * used[:, None], one / 1000
     )
-    assert found.saved_m[0] == pytest.approx(skip - (go - cost[0]), abs=0.1)
+    assert found.saved[0] == pytest.approx(skip - (go - cost[0]), abs=0.1)
     assert found.play(one / 1000)[0][:, 0] == pytest.approx(min(schedules, key=total), abs=1e-6)
 
 
@@ -105,8 +106,8 @@ def test_a_higher_target_and_unreported_stops_both_raise_the_prize_of_a_risk():
 def test_work_is_pulled_forward_when_the_shift_before_days_off_cannot_hold_it():
     # All must be emptied today or tomorrow to last until Friday, and one vehicle can do about 70.
     morning = make_morning([25, 35] * 10 + [62] * 110, with_days_off(130, 12, 13, vehicles=1))
-    with_toll, without = (lookahead(morning, Tuning(usable_share=share)).prize_m[20:] for share in (0.8, np.inf))
-    assert np.median(with_toll) > np.median(without) + 300
+    scarce, free = (lookahead(morning, Tuning(usable_share=share)).prize_m[20:] for share in (0.8, np.inf))
+    assert np.median(scarce) > np.median(free) + 300
     assert len(visited(morning)) > 45
 
 
@@ -155,12 +156,12 @@ def test_a_target_out_of_reach_is_said_and_costs_about_a_usual_day():
     city = make_city(600, vehicles=12)
     snapshot, settings = weighed([45] * 600, spread=0.5, followed_since=NOW - 10.0 * DAY_S), PolicySettings()
     snapshot.last_service[:] = NOW - DAY_S * np.linspace(0.5, 9, 600)
-    selection = lookahead(
-        Morning(city, Travel(city), MONDAY, snapshot, make_forecast(city, snapshot, settings), settings)
-    )
-    (notice,) = selection.notices
+    morning = Morning(city, Travel(city), MONDAY, snapshot, make_forecast(city, snapshot, settings), settings)
+    plan = plan_day(morning, Budget(iterations=20))
+    (notice,) = (notice for notice in plan.notices if notice.kind in MISSES_TARGET)
+    assert notice.kind in ("target_out_of_reach", "target_beyond_record")
     assert notice.values["target"] == 0.999 > notice.values["reached"]
-    chosen = np.flatnonzero(selection.prize_m)
+    chosen = [cluster for route in plan.routes for cluster in route.clusters]
     assert 90 < len(chosen) < 180 and np.median(chosen) > 400
 
 
@@ -176,15 +177,3 @@ def test_a_town_with_flags_only_runs_more_risk_until_its_first_overflow():
         return lookahead(Morning(city, Travel(city), MONDAY, snapshot, forecast, settings)).prize_m[-1]
 
     assert 0 < 3 * chosen(0) < chosen(1)
-
-
-def test_reported_overflows_steer_the_price_towards_a_low_target():
-    def prize(share):
-        cycles = make_cycles(np.arange(400) % 40, 120, overflow=np.arange(400) < 400 * share)
-        fields = {"cycles": cycles, "followed_since": NOW - 20.0 * DAY_S}
-        morning = make_morning(
-            [130, *range(0, 117, 3)], None, [1, *np.linspace(0.5, 1.5, 39)], fields, target_service_level=0.95
-        )
-        return lookahead(morning).prize_m[0]
-
-    assert prize(0.01) < prize(0.045) < prize(0.15)

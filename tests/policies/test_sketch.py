@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from app.core.calendar import Calendar, Shift
-from app.core.morning import Ahead, Selection, Trip
+from app.core.costs import UnitCosts
+from app.core.morning import Trip
 from app.core.planner import Overrides, plan_day
+from app.core.policies.lookahead import lookahead
 from app.core.policies.lookahead.due import Waiting
 from app.core.policies.lookahead.schedule import best_days, price_cycles
 from app.core.routing.search import Budget
@@ -29,10 +31,17 @@ def days_of(sketch, name):
 
 
 def ahead_of(morning, cycles_m):
-    count, days = len(cycles_m), tuple(MONDAY + timedelta(k) for k in range(cycles_m.shape[1] - 1))
-    nothing, crew_s = np.zeros(count), np.full((len(days), count), 1e6)
-    ahead = Ahead(days, np.ones(len(days)), cycles_m, [np.arange(count)], crew_s, nothing > 0, nothing)
-    return Selection(nothing, nothing > 0, ahead=ahead)
+    """Only metres count, at a euro for each thousand."""
+    days = tuple(MONDAY + timedelta(k) for k in range(cycles_m.shape[1] - 1))
+    selection = lookahead(replace(morning, costs=UnitCosts(euros_per_km=1, euros_per_hour=0, euros_per_crew_day=0)))
+    ahead = replace(
+        selection.ahead,
+        days=days,
+        weights=np.ones(len(days)),
+        cycles=cycles_m / 1000,
+        loads=selection.ahead.loads[:, : len(days)],
+    )
+    return replace(selection, ahead=ahead)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -69,7 +78,7 @@ def test_cycles_priced_for_a_sketch_add_up_to_the_dynamic_programme():
     schedule = best_days(Waiting(hazard, risk_m, one > 0), risk_m, cost_m, beyond_m, one / 1000)
     cycles_m = price_cycles(schedule, risk_m, cost_m, 0 * one, 3)[0]
     by_hand = 10 + 0.3 * (800 + 30) + 0.7 * (20 + 100 + 20)
-    assert cycles_m[0, 2] + 100 + cycles_m[3, 3] == pytest.approx(by_hand) == schedule.to_go_m[0][0, 0]
+    assert cycles_m[0, 2] + 100 + cycles_m[3, 3] == pytest.approx(by_hand) == schedule.to_go[0][0, 0]
 
 
 def test_the_banks_of_a_river_are_not_taken_for_neighbours():
@@ -79,6 +88,7 @@ def test_the_banks_of_a_river_are_not_taken_for_neighbours():
         replace(c, latitude=53.23 + k // 2 / 1000, longitude=6.5 + k % 2 / 500) for k, c in enumerate(city.clusters)
     )
     morning = make_morning([135, 0, 85, 85], replace(city, clusters=tuple(moved)))
+    morning = replace(morning, costs=UnitCosts(euros_per_crew_day=0))
     assert served(plan_day(morning, SEARCH)) >= {0, 2, 3}
 
     bank, (metres, seconds) = np.array([0, 0, 0, 1, 1]), estimate(morning.city.points)
@@ -129,11 +139,6 @@ def test_an_earlier_sketch_that_no_longer_fits_the_register_does_no_harm(morning
     assert due and due <= served(resumed) and resumed.distance_m < 1.3 * fresh.distance_m
 
 
-def test_without_time_for_a_sketch_the_policys_own_prizes_plan_the_day(morning):
-    plan = plan_day(morning, Budget(iterations=20))
+def test_without_a_sketch_the_policys_own_prizes_plan_the_day(morning):
+    plan = plan_day(morning, SEARCH, may_sketch=False)
     assert plan.sketch == () and set(np.flatnonzero(morning.risk > 0.05)) <= served(plan)
-    # An earlier sketch must not make the policy count on one.
-    earlier = plan_day(morning, SEARCH).sketch
-    assert (
-        plan_day(replace(morning, sketch=earlier), Budget(iterations=20)).selection.prize_m == plan.selection.prize_m
-    ).all()

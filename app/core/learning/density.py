@@ -42,7 +42,7 @@ _MIN_LOADS = 8
 """With fewer, the third heaviest is no guide."""
 _HEAVY_QUANTILE, _FULL_OVER_HEAVY = 0.95, 1.12
 """With weights alone, "full" is what about one in forty of a town's own services found, as in a replay. That is this
-factor on a quantile which a few months of loads can show."""
+factor on a quantile which a few months of loads can show; less where all loads are alike."""
 _HELD_SPREAD = 0.08
 """Of the logarithm of that estimate."""
 _SCALE_ERROR = 1.05
@@ -168,8 +168,9 @@ def _from_loads(cycles: Records, num_clusters: int, usual: float, followed_since
     held, is_limit = _held(cycles, num_clusters)
     is_limit &= held >= SAME_LOAD * usual
     own = cycles[cycles["end"] <= followed_since]
-    heavy = quantiles(own["cluster"], own["weight_kg"] / own["capacity_litres"], num_clusters, _HEAVY_QUANTILE)
-    by_own = _FULL_OVER_HEAVY * np.fmin(np.nan_to_num(heavy), held)
+    loads = own["weight_kg"] / own["capacity_litres"]
+    middle, heavy = (quantiles(own["cluster"], loads, num_clusters, share) for share in (0.5, _HEAVY_QUANTILE))
+    by_own = np.nan_to_num(np.minimum(heavy, held) * np.minimum(np.sqrt(heavy / middle), _FULL_OVER_HEAVY))
     since = _held(cycles[cycles["end"] > followed_since], num_clusters)[0] / _SCALE_ERROR
     shown = np.where(is_limit, held, np.maximum(by_own, since))
     density = np.maximum(usual, shown)

@@ -12,7 +12,7 @@ from app.core.learning.tracking import AT_LEAST, AT_MOST, EXACT, SPAN
 from app.core.snapshot import RATE_DAYS, Snapshot, first_hour
 from app.core.units import DAY_S, Bools, Floats, Ints, Records
 
-_NEAR_FULL = 0.94
+_NEAR_FULL = 0.96
 """Of what a cluster is thought to hold. A full one's load errs by some percent, and so does that figure."""
 _HEAPED = 1.25
 """No service takes away more than this share of what a cluster holds. A larger figure is a mistake."""

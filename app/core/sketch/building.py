@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.city import City, Vehicle
-from app.core.morning import Ahead, Morning, Selection
+from app.core.morning import Ahead, Morning
 from app.core.routing.loads import limits
 from app.core.sketch.crews import CREW, DAY, SPELL
 from app.core.sketch.parameters import PARAMS
@@ -152,21 +152,22 @@ def _trip_hours(city: City, ahead: Ahead, spell: Spell) -> Floats:
     return np.column_stack([np.minimum(edges[:-1], last_start), edges[1:]])
 
 
-def _wrong_hours(morning: Morning, selection: Selection, hours: Floats) -> Floats:
-    """Clusters by rows of ``hours``, in metres."""
+def _wrong_hours(morning: Morning, ahead: Ahead, hours: Floats) -> Floats:
+    """Clusters by rows of ``hours``: the least that a visit within them costs for its hour."""
     city = morning.city
     earliest, latest = np.array([city.window(cluster, morning.day) for cluster in range(city.num_clusters)], float).T
-    if selection.not_before is not None:
-        earliest = np.maximum(earliest, selection.not_before)
-    if selection.deadline is not None:
-        latest = np.minimum(latest, selection.deadline)
-    starts, ends = hours.T
-    return np.asarray(PARAMS.wrong_hours_m * ((latest[:, None] <= starts) | (earliest[:, None] >= ends)), float)
+    kinds, kind_of = np.unique(hours, axis=0, return_inverse=True)
+    costs = []
+    for start, end in kinds:
+        first = min(int(np.searchsorted(ahead.moments, start, side="right")), len(ahead.moments) - 1)
+        stop = max(int(np.searchsorted(ahead.moments, end, side="right")), first + 1)
+        is_closed = (latest <= start) | (earliest >= end)
+        costs.append(ahead.by_hour[first:stop].min(axis=0) + is_closed * PARAMS.closed_m * ahead.tariff.per_driven_m)
+    return np.ascontiguousarray(np.transpose(costs)[:, kind_of.ravel()])
 
 
-def empty_trips(morning: Morning, selection: Selection, spells: list[Spell], leave_at: int | None) -> Trips:
-    city, ahead = morning.city, selection.ahead
-    assert ahead is not None
+def empty_trips(morning: Morning, ahead: Ahead, spells: list[Spell], leave_at: int | None) -> Trips:
+    city = morning.city
     count, num_days = city.num_clusters, len(ahead.days)
     homes = sorted({city.home(vehicle) for vehicle in city.vehicles})
     ends, empties = zip(*(_ends(city, morning.travel, home) for home in homes), strict=True)
@@ -193,7 +194,6 @@ def empty_trips(morning: Morning, selection: Selection, spells: list[Spell], lea
     loads = np.ceil(ahead.loads)
     heaviest = ahead.loads[:, 0] / (1 - ahead.growth / 2) - 1
     is_able = [city.can_empty(own) & (heaviest <= limits(own)).all(axis=1) for own in city.vehicles]
-    per_driven_m = ahead.tariff.per_driven_m
     legs, nearest = _legs(morning.travel, ahead.pools)
     return Trips(
         legs=legs,
@@ -202,8 +202,8 @@ def empty_trips(morning: Morning, selection: Selection, spells: list[Spell], lea
         clusters=clusters,
         loads=np.ascontiguousarray(loads),  # Numba would compile again for another layout.
         can_empty=np.ascontiguousarray(np.transpose(is_able)),
-        wrong_hours=per_driven_m * _wrong_hours(morning, selection, hours),
-        wrong_spell=per_driven_m * _wrong_hours(morning, selection, np.array([(own.start, own.end) for own in spells])),
+        wrong_hours=_wrong_hours(morning, ahead, hours),
+        wrong_spell=_wrong_hours(morning, ahead, np.array([(own.start, own.end) for own in spells])),
         days=_days(ahead),
         crews=_crews(city, ahead.days, spells),
         spells=spell_table,

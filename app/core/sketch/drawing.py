@@ -16,6 +16,7 @@ from app.core.sketch.trips import ABSENT, Trips, add, may_take, remove
 from app.core.units import HOUR_S, Floats
 
 _COOLING_STEPS, _LONGEST_STEP = 40, 500
+_MOST_OTHERS = 500
 _REQUIRED, _BARRED = 1e4, 1e8
 """In euros: more than any trip, and more than any risk."""
 
@@ -83,22 +84,22 @@ def _take_stock(trips: Trips, level_s: float) -> None:
     today["fair_s"] = today["shift_s"] * (trades @ today["paid_s"]) / np.maximum(trades @ today["shift_s"], 1)
 
 
-def _cool(trips: Trips, search: Search, level_s: float, budget: Budget, is_warm_start: bool) -> None:
+def _cool(trips: Trips, search: Search, level_s: float, budget: Budget, account: Account, is_warm_start: bool) -> None:
     """The temperature falls by equal ratios, with the moves made or with the time, whichever is further on."""
     count = len(trips.visits)
     effort = 1 if is_warm_start else PARAMS.cold_start_factor
     first = effort * PARAMS.first_temperature_m * float(trips.days["per_driven_m"][0])
     cooling = PARAMS.last_temperature_m / (effort * PARAMS.first_temperature_m)
-    least = effort * PARAMS.least_moves * count
+    least = PARAMS.least_moves * count
     moves = PARAMS.most_moves * count
     if budget.iterations:
         each = PARAMS.moves_per_iteration * min(budget.iterations / PARAMS.full_iterations, 1)
-        moves = max(min(round(effort * each * budget.iterations * count), moves), least)
+        moves = max(min(round(effort * each * budget.iterations * count), moves), effort * least)
     step = int(min(least // _COOLING_STEPS + 1, _LONGEST_STEP))
     per_late_s = float(trips.days["per_late_s"][0])
     _take_stock(trips, level_s)
     anneal(trips, search, count, 0.0, 1.0, 0)
-    account, made = Account(Budget(budget.seconds), 0), 0  # Only now, since the first call may compile.
+    made = 0
     while (done := max(made / moves, 0 if budget.iterations else min(account.spent, made / least))) < 1:
         if done >= PARAMS.settling and not trips.days["is_settled"][0]:
             _settle(trips)
@@ -141,7 +142,10 @@ def _prizes_m(trips: Trips, search: Search, least: Floats) -> Floats:
     per_crew_s = today["per_crew"] / trips.crews["shift_s"].mean()
     worth -= (today["per_s"] + (per_crew_s + excess) * ~is_today) * trips.clusters["service_s"]
     worth += PARAMS.keep_m * today["per_driven_m"] * np.where(is_today, 1, -1)
-    return np.where(is_today | (worth > least), worth.clip(0, _REQUIRED), 0) / float(today["per_driven_m"])
+    # The router gets only the best of the other clusters to choose from: it seldom takes one, and each slows it.
+    margins = np.sort((worth - least)[~is_today])[::-1]
+    cut = margins[_MOST_OTHERS:].max(initial=0)
+    return np.where(is_today | (worth - least > cut), worth.clip(0, _REQUIRED), 0) / float(today["per_driven_m"])
 
 
 def draw(morning: Morning, selection: Selection, budget: Budget, leave_at: int | None) -> tuple[Selection, Sketch]:
@@ -150,11 +154,11 @@ def draw(morning: Morning, selection: Selection, budget: Budget, leave_at: int |
     assert ahead is not None
     if not spells:
         return selection, ()
-    cycles = ahead.cycles.copy()
+    account, cycles = Account(Budget(budget.seconds), 0), ahead.cycles.copy()
     cycles[ahead.is_barred & ~selection.is_required, 0, 0] += _BARRED
     cycles[selection.is_required, 0, 1:] += _REQUIRED
-    trips, search = empty_trips(morning, selection, spells, leave_at), Search.of(cycles, ahead.weights)
-    _cool(trips, search, ahead.level_s, budget, _warm_start(morning, trips, ahead.days, spells))
+    trips, search = empty_trips(morning, ahead, spells, leave_at), Search.of(cycles, ahead.weights)
+    _cool(trips, search, ahead.level_s, budget, account, _warm_start(morning, trips, ahead.days, spells))
 
     leaves = np.array([max(city.hours(vehicle, morning.day)[0], leave_at or 0) for vehicle in city.vehicles])
     returns, takers = leaves + trips.crews["paid_s"][0], _first_twins(trips, 0)

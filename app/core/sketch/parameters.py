@@ -33,8 +33,8 @@ class Parameters:
     """The price of a spell that takes longer than it may."""
     strictness: float = 50
     """The factor by which today's price of lateness grows after settling, since today's spells must fit."""
-    wrong_hours_m: float = 1500
-    """About what it takes to move a visit to another trip."""
+    closed_m: float = 20_000
+    """Of a visit on a trip that lies outside the cluster's own hours: more than it takes to move it to another."""
     keep_m: float = 100
     """Each prize supposes that all other clusters keep their days, so the sketch's own choice is favoured by this."""
     slack_s: float = 900

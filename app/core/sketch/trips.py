@@ -36,7 +36,9 @@ OUT, BACK = 0, 1
 _NEIGHBOURS_TRIED = 4
 """A visit is tried on either side of this many of a day's nearest stops."""
 _FAR_M = 900
-"""If none of those is as cheap as this much driving, it is also tried at both ends of every trip."""
+"""If none of those is as cheap as this much driving, it is also tried at both ends of trips."""
+_SPELLS_TRIED = 12
+"""For that. A larger fleet has a random part of its spells tried."""
 
 
 class Trips(NamedTuple):
@@ -206,7 +208,12 @@ def _try(trips: Trips, day: int, cluster: int, node: int) -> None:
 @compiled
 def _try_ends(trips: Trips, day: int, cluster: int) -> None:
     """Of empty trips only a spell's first is tried, and of idle twins only the first crew."""
-    for rank in range(trips.spells.shape[1]):
+    count = trips.spells.shape[1]
+    first = int(np.random.random() * count) if count > _SPELLS_TRIED else 0
+    for step in range(count):
+        if step >= _SPELLS_TRIED and trips.places[day].trip != ABSENT:
+            break
+        rank = (first + step) % count
         spell = trips.spells[day, rank]
         crew = trips.crews[day, spell.crew]
         if crew.paid_s == 0 and crew.twin != spell.crew and trips.crews[day, crew.twin].paid_s == 0:

@@ -12,23 +12,26 @@ from app.core.morning import Exposure, Ledger, LedgerEntry, Morning
 from app.core.notices import Notice
 from app.core.routing.routes import Route
 from app.core.snapshot import RATE_DAYS
-from app.core.units import Floats
+from app.core.units import DAY_S, Floats
 
 _HALF_LIFE_DAYS = 10
 _PRIOR_DAYS = 2
 """Of plans that went as foreseen, which a ledger starts from."""
-_PRIOR_OVERFLOWS = 8
+_PRIOR_OVERFLOWS = 6
 """That were expected and found, likewise. So a few by chance change little."""
 _RATIOS = 0.4, 6
 """The least and the most that either correction can be."""
-_WARNED_FROM, _LEAST_EXCESS = 1.25, 0.5
-"""Times the allowed overflows, and so many more: nobody could tell less from chance."""
+WARNED_FROM = 1.25
+"""Times the allowed overflows."""
+_LEAST_EXCESS = 0.5
+"""Overflows beyond that, for a warning: nobody could tell fewer from chance."""
 _BUSY = 0.85
 """Of the crews' hours. Routes seldom fill more."""
 
 _CAUSES = {
     "too_few_hours": "The crews have too few hours. Add a vehicle or working hours, or lower the target.",
     "too_little_room": "Some clusters fill up between two shifts. Give them another container, or add a working day.",
+    "still_learning": "They run more risk until a first overflow shows what a cluster holds. Ask drivers for the fill.",
     "more_than_forecast": "More clusters overflow than was forecast, so plans now leave more room. If this lasts, "
     "check that all records arrive, or lower the target.",
 }
@@ -71,8 +74,9 @@ def _found_ratio(morning: Morning) -> Floats:
     ratios = []
     for is_told in (was_full >= 0, cycles["overflow"] >= 0):
         is_used = is_told & (cycles["end"] >= since)
-        told = np.bincount(fraction[is_used], minlength=len(share))
-        found = np.bincount(fraction[is_used], was_full[is_used], len(share))
+        weight = 0.5 ** ((morning.snapshot.at - cycles["end"][is_used]) / (_HALF_LIFE_DAYS * DAY_S))
+        told = np.bincount(fraction[is_used], weight, len(share))
+        found = np.bincount(fraction[is_used], weight * was_full[is_used], len(share))
         ratios.append((found + _PRIOR_OVERFLOWS) / (share * told + _PRIOR_OVERFLOWS))
     return np.asarray(np.clip(np.max(ratios, axis=0), *_RATIOS))
 
@@ -139,18 +143,20 @@ def miss_notices(morning: Morning, exposure: Exposure, ledger: Ledger) -> list[N
     expected = overflows + prior_visits * allowed
 
     notices = dict(exposure.out_of_reach)
-    for index in np.flatnonzero(expected > _WARNED_FROM * granted + _LEAST_EXCESS).tolist():
+    for index in np.flatnonzero(expected > WARNED_FROM * granted + _LEAST_EXCESS).tolist():
         excess = expected[index] - granted[index]
-        is_fleet = on_full_days[index] - unavoidable[index] > excess / 2
-        is_room = unavoidable[index] > excess / 2
-        cause = "too_few_hours" if is_fleet else "too_little_room" if is_room else "more_than_forecast"
+        applies = {
+            "too_few_hours": on_full_days[index] - unavoidable[index] > excess / 2,
+            "too_little_room": unavoidable[index] > excess / 2,
+            "still_learning": exposure.is_probing[index],
+            "more_than_forecast": True,
+        }
+        cause = next(cause for cause in applies if applies[cause])
         if cause == "more_than_forecast" and index in notices:
             continue
         target, reached = 1 - float(allowed[index]), max(1 - float(expected[index] / visits[index]), 0)
         values: dict[str, float | str] = {"target": round(target, 6), "reached": round(reached, 4)}
-        message = (
-            f"Plans are expected to reach {reached:.1%}, and miss the target of {100 * target:g}%. {_CAUSES[cause]}"
-        )
+        message = f"Plans are expected to reach {reached:.{1 + (reached > 0.99)}%}, and miss the target of {100 * target:g}%. {_CAUSES[cause]}"
         if len(city.fractions) > 1 and (fraction := city.fractions[index]):
             values["fraction"], message = fraction, f"{fraction}: {message}"
         notices[index] = Notice(cause, message, values=values)

@@ -23,7 +23,7 @@ from app.core.policies.lookahead.horizon import Horizon, make_horizon
 from app.core.policies.lookahead.price import Price, sane_scores
 from app.core.policies.lookahead.schedule import Schedule, best_days, price_cycles
 from app.core.policies.lookahead.tuning import Tuning
-from app.core.policies.lookahead.windows import service_windows
+from app.core.policies.lookahead.windows import risk_by_hour, service_windows
 from app.core.snapshot import RATE_DAYS, Snapshot
 from app.core.tariff import USUAL_M_PER_S
 from app.core.units import DAY_S, Floats, Records
@@ -195,7 +195,8 @@ def lookahead(morning: Morning, tuning: Tuning = _TUNING) -> Selection:
 
     # Step 8: the hours.
     tolerance = tuning.window_m * tariff.per_driven_m / price.euros
-    not_before, deadline = service_windows(morning, forecast, horizon, tolerance, horizon.work_s * (prize_m > 0))
+    moments, excess = risk_by_hour(morning, forecast, horizon)
+    not_before, deadline = service_windows(morning, horizon, moments, excess, tolerance, horizon.work_s * (prize_m > 0))
 
     # Step 9: what it takes to route the coming days together, and to judge the routes.
     weights = tuning.trust ** np.arange(len(dates), dtype=float)
@@ -211,11 +212,15 @@ def lookahead(morning: Morning, tuning: Tuning = _TUNING) -> Selection:
         growth=haul.growth,
         haul_m=haul.metres,
         haul_s=haul.seconds,
+        moments=moments,
+        by_hour=excess * price.euros,
         is_barred=np.zeros(city.num_clusters, dtype=bool),
         least=least + credit[0],
     )
     next_service = horizon.services[1] + morning.next_plans - morning.next_plan
-    exposure = Exposure(horizon.services[0], next_service, slips, price.visits, price.foreseen, price.notices())
+    exposure = Exposure(
+        horizon.services[0], next_service, slips, price.visits, price.foreseen, price.probing > 1, price.notices()
+    )
     is_required = np.zeros(city.num_clusters, dtype=bool)
     return Selection(
         prize_m, is_required, deadline, not_before, tariff=tariff.in_metres(), ahead=ahead, exposure=exposure

@@ -9,7 +9,7 @@ from app.core.learning.evidence import COUNTS
 from app.core.morning import Morning
 from app.core.notices import Notice
 from app.core.policies.lookahead.due import cycle_days
-from app.core.policies.lookahead.feedback import Corrections
+from app.core.policies.lookahead.feedback import WARNED_FROM, Corrections
 from app.core.units import Floats
 
 _SCORES = np.arange(0, 5, 0.5)
@@ -25,7 +25,7 @@ _JUDGED_SHIFTS, _LEAST_AIM = 45, 0.55
 """Overflows come by chance and the target is a floor. So the aim lies one deviation of two months' count below it."""
 _LEAST_AVOIDABLE = 0.5
 """Of the aim. No price prevents the other overflows, so they may not take all of it."""
-_PROBING = 20
+_PROBING = 8
 """Safe services only push the limit up a little each, and a careful plan may never find it. So, once each cluster has
 had about one, the plan runs this many times the allowed risk. The first overflow shows the limit, and ends that."""
 _STEP, _LARGEST_STEP = 0.8, 3
@@ -60,7 +60,7 @@ class Price:
         self._city, self._gain = morning.city, gain
         self._targets = np.array([morning.settings.target_for(fraction) for fraction in self._city.fractions])
         self._seen = seen
-        self._probing = probing = _probing(morning, forecast)
+        self.probing = probing = _probing(morning, forecast)
         self._record = forecast.learned.own_overflow_share
         usual_gain = self._total(gain) / self._total(np.ones_like(gain))
 
@@ -98,8 +98,8 @@ class Price:
             aim = np.maximum(aim - seen.found * seen.unavoidable, _LEAST_AVOIDABLE * aim)
             return np.asarray(self._by_fraction * np.clip(avoidable / aim, 1 / _LARGEST_STEP, _LARGEST_STEP) ** _STEP)
 
-        wanted, highest = towards(self._probing * (1 - self._targets)), np.fmax(self._sane, towards(self._record))
-        self._is_held = (wanted > highest) & (self._shares > 1 - self._targets)
+        wanted, highest = towards(self.probing * (1 - self._targets)), np.fmax(self._sane, towards(self._record))
+        self._is_held = (wanted > highest) & (self._shares > WARNED_FROM * (1 - self._targets))
         self._by_fraction = np.maximum(np.minimum(wanted, highest), self._lowest)
 
     def notices(self) -> dict[int, Notice]:

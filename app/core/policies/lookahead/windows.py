@@ -19,31 +19,39 @@ _FLEET_SHARE = 0.5
 """Visits with a deadline may claim this much of the fleet's time up to it."""
 
 
-def service_windows(
-    morning: Morning, forecast: Forecast, horizon: Horizon, tolerance: Floats, work_s: Floats
-) -> tuple[Floats, Floats]:
-    """The first and last moment at which a visit is within ``tolerance`` of the lowest risk that it can have.
+def risk_by_hour(morning: Morning, forecast: Forecast, horizon: Horizon) -> tuple[Floats, Floats]:
+    """Moments of today's shift, and moments by clusters: how much more risk a visit leaves then than at its best hour.
 
     A late visit may find an overflow. An early one may leave too little room for the days off that follow.
+    """
+    opens, end = morning.city.working_hours(morning.day)
+    moments = np.arange(max(opens, forecast.at) + _MARGIN_S, end - _MARGIN_S / 2, _STEP_S)
+    if len(moments) == 0:
+        return np.array([float(end)]), np.zeros((1, morning.city.num_clusters))
+    next_start = horizon.starts[1] + morning.next_plans - morning.next_plan
+    until = forecast.rates.weekdays(forecast.at, moments) @ forecast.rates.by_weekday.T
+    rest = forecast.expected_deposits(next_start + _MARGIN_S) - until
+    after = forecast.score_of(Contents.nothing(morning.city.num_clusters), rest)
+    risk = ndtr(-forecast.score(until)) + ndtr(-after)
+    return moments, risk - risk.min(axis=0)
+
+
+def service_windows(
+    morning: Morning, horizon: Horizon, moments: Floats, excess: Floats, tolerance: Floats, work_s: Floats
+) -> tuple[Floats, Floats]:
+    """The first and last moment at which the ``excess`` risk of a visit is within ``tolerance``.
+
     ``work_s`` is the time that each visit takes: 0 for a cluster that is not a candidate.
     """
-    city, empty = morning.city, np.zeros(morning.city.num_clusters)
+    city = morning.city
     opens, end = city.working_hours(morning.day)
-    start, next_start = max(opens, forecast.at), horizon.starts[1] + morning.next_plans - morning.next_plan
-    moments = np.arange(start + _MARGIN_S, end - _MARGIN_S / 2, _STEP_S)
-    if len(moments) == 0:
-        return empty - np.inf, empty + np.inf
-    until = forecast.rates.weekdays(forecast.at, moments) @ forecast.rates.by_weekday.T
-    today = ndtr(-forecast.score(until))
-    rest = forecast.expected_deposits(next_start + _MARGIN_S) - until
-    after = ndtr(-forecast.score_of(Contents.nothing(len(empty)), rest))
-    excess = today + after - (today + after).min(axis=0)
+    start = max(opens, morning.forecast.at)
     first = (excess <= _LATE_FACTOR * tolerance).argmax(axis=0)
     last = len(moments) - 1 - (excess <= tolerance)[::-1].argmax(axis=0)
     not_before = np.where(first > 0, moments[first] - _STEP_S, -np.inf)
     deadline = np.where(last < len(moments) - 1, np.maximum(moments[last], not_before + 1.5 * _MARGIN_S), np.inf)
 
-    by_urgency = np.lexsort((today[0] - today[-1], deadline))
+    by_urgency = np.lexsort((excess[0] - excess[-1], deadline))
     for fraction in range(len(city.fractions)):
         order = by_urgency[city.fraction_index[by_urgency] == fraction]
         queue_s = work_s[order].cumsum() / (_FLEET_SHARE * horizon.crew_s[0, order] / (end - opens))

@@ -1,0 +1,123 @@
+"""What a town pays for: trips to the tip, crews, and their hours."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pytest
+
+from app.core.calendar import Calendar, Shift
+from app.core.city import Site
+from app.core.costs import UnitCosts
+from app.core.planner import Overrides, plan_day
+from app.core.routing.loads import forecast_loads
+from app.core.routing.search import Budget
+from app.core.sketch import drawing
+from app.core.travel import Travel
+from app.core.units import HOUR_S
+from tests.core.cases import morning_of
+from tests.core.test_fleet import random_town
+from tests.learning.histories import make_city
+from tests.policies.mornings import make_morning
+
+SEARCH = Budget(iterations=100)
+NO_BREAKS = Calendar(shift=Shift(breaks=()))
+ONLY_KM = UnitCosts(euros_per_hour=0, euros_per_crew_day=0)
+
+
+def paid_hours(plan):
+    return [(route.stops[-1].start - route.stops[0].end) / HOUR_S for route in plan.routes]
+
+
+def served(plan):
+    return {cluster for route in plan.routes for cluster in route.clusters}
+
+
+def with_far_tip(count):
+    """Ten full clusters fill a truck, and a trip to the tip costs more than ten of their overflows at a low target."""
+    city = make_city(count, vehicles=3, calendar=NO_BREAKS)
+    vehicles = tuple(replace(vehicle, capacity_litres=50_000) for vehicle in city.vehicles)
+    return replace(city, vehicles=vehicles, sites=(Site("tip", "tip", 53.3, 6.5),))
+
+
+@pytest.mark.parametrize("may_sketch", [True, False])
+def test_the_haul_is_no_reason_to_leave_a_cluster_that_is_due(may_sketch):
+    morning = make_morning(np.linspace(0, 135, 120).round(), with_far_tip(120), target_service_level=0.98)
+    due = set(np.flatnonzero(morning.risk > 0.3))
+    assert len(due) > 5 and due <= served(plan_day(morning, SEARCH, may_sketch=may_sketch))
+
+
+def test_trucks_go_to_a_far_tip_full():
+    morning = make_morning(np.linspace(0, 135, 200).round(), with_far_tip(200))
+    plan = plan_day(morning, SEARCH)
+    reserved = forecast_loads(morning, plan.selection.load_share).reserved[list(served(plan)), 0].sum()
+    unloadings = sum(stop.kind == "tip" for route in plan.routes for stop in route.stops)
+    assert unloadings >= 3 and reserved / unloadings > 0.93 * 50_000
+
+
+def test_an_early_trip_is_loaded_by_what_it_will_find_then():
+    morning = make_morning(np.linspace(0, 135, 200).round(), with_far_tip(200))
+    plan = plan_day(morning, SEARCH)
+    stops = [stop for route in plan.routes for stop in route.stops if stop.cluster is not None]
+    then = sum(morning.forecast.litres(stop.start)[stop.cluster] for stop in stops)
+    assert sum(stop.expected_litres for stop in stops) == pytest.approx(then, rel=0.02)
+
+
+def whole_day(count, vehicles, calendar, costs=None):
+    morning = make_morning([100] * count, make_city(count, vehicles=vehicles, calendar=calendar))
+    wishes = Overrides(require=frozenset(range(count)), is_whole_day=True)
+    plan = plan_day(replace(morning, costs=costs or morning.costs), SEARCH, overrides=wishes)
+    assert len(served(plan)) == count
+    return plan
+
+
+@pytest.mark.parametrize("vehicles", [2, 8])
+def test_the_first_few_crews_go_out_whatever_the_register_holds_and_share_the_work(vehicles):
+    plan = whole_day(130, vehicles, NO_BREAKS)
+    hours = paid_hours(plan)
+    assert [route.vehicle_id for route in plan.routes] == ["0", "1"]
+    assert 7 < sum(hours) < 11 and np.ptp(hours) < 0.75
+
+
+def test_a_dear_crew_works_on_after_its_breaks_where_a_free_one_is_joined_by_another():
+    assert len(whole_day(70, 4, Calendar(), UnitCosts(euros_per_crew_day=300)).routes) == 1
+    assert len(whole_day(70, 4, Calendar(), UnitCosts(euros_per_crew_day=0)).routes) == 2
+
+
+def test_no_crew_is_parked_to_serve_a_cluster_late_for_little_gain():
+    # After the day off, the last cluster has a slight risk that a later visit would halve.
+    city = make_city(30, calendar=Calendar(shift=Shift(holidays=[date(2025, 2, 11)])))
+    morning = make_morning([120] * 29 + [40], city, per_hour=[1] * 29 + [2.6], target_service_level=0.99)
+    plan = plan_day(morning, SEARCH)
+    assert 29 in served(plan)
+    for route, paid in zip(plan.routes, paid_hours(plan), strict=True):
+        driving_s = morning.travel.along([stop.place for stop in route.stops])[1].sum()
+        assert paid - (driving_s + sum(stop.end - stop.start for stop in route.stops)) / HOUR_S < 0.25
+
+
+@pytest.mark.parametrize("costs", [ONLY_KM, UnitCosts(euros_per_km=0), ONLY_KM.model_copy(update={"euros_per_km": 0})])
+def test_any_price_may_be_zero(costs):
+    morning = replace(make_morning(np.linspace(0, 135, 60).round()), costs=costs)
+    assert set(np.flatnonzero(morning.risk > 0.1)) <= served(plan_day(morning, SEARCH)) < set(range(60))
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_any_town_gets_a_plan_and_a_sketch_whose_accounts_add_up(seed, monkeypatch):
+    rng, drawn = np.random.default_rng(seed), []
+    city, build = random_town(rng), drawing.empty_trips
+    monkeypatch.setattr(drawing, "empty_trips", lambda *given: drawn.append(build(*given)) or drawn[-1])
+    morning = morning_of(city, Travel(city), rng.integers(0, 200, city.num_clusters), policy="lookahead")
+    leave_at = (None, city.calendar.shift_start(morning.day) + 2 * HOUR_S)[seed % 2]
+    assert not plan_day(morning, Budget(iterations=40), leave_at=leave_at).is_fallback  # It raises on a broken rule.
+
+    (trips,) = drawn
+    for day, stops in enumerate(trips.stops):
+        is_used, spells = stops["trip"] >= 0, trips.spells[day]
+        service_s = np.r_[trips.clusters["service_s"], np.zeros(trips.trips.shape[1])]
+        spell = trips.trips["spell"][day, stops["trip"][is_used]]
+        work_s = np.bincount(spell, (stops["leg_s"] + service_s)[is_used], len(spells))
+        work_s += spells["empty_s"] * (spells["size"] > 0)
+        if day == 0:  # Later days also have the haul of what does not fit.
+            assert spells["work_s"] == pytest.approx(work_s, abs=1)
+        assert (spells["work_s"] > work_s - 1).all()
+        assert trips.days["paid_s"][day] == pytest.approx(trips.crews["paid_s"][day].sum(), abs=1)
