@@ -1,23 +1,27 @@
 """Real towns' waste played against the live service, beside their own rounds, by the independent play_town.py.
 
-Assen's paper containers are a second test, on which the same player is run. All four take about half an hour.
+Assen's paper containers are a second test, on which the same player is run. All five take about twenty minutes.
 """
 
 import argparse
 import os
 import sys
+from dataclasses import replace
 from functools import partial
 
+from app.core.costs import UnitCosts
 from benchmarks import SHARED
 from benchmarks.installation import BRIM
 
 TARGETS = {
-    "zuid-weights": (0.90, 0.95),
-    "assen-levels": (0.80, 0.92),
-    "assen-counts": (0.80, 0.92),
-    "paper-levels": (1, 1),
+    "zuid-weights-tips": (0.88, 0.87, 0.87, 0.90),
+    "zuid-weights": (0.74, 0.87, 0.80, 0.90),
+    "assen-levels": (0.70, 0.87, 0.80, None),
+    "assen-counts": (0.70, 0.87, 0.80, None),
+    "paper-levels": (1, 1, 1, None),
 }
-"""The most km and hours, over the town's own. There may be no more full mornings than the town had."""
+"""The most km, hours, crew days and hours on the busiest day, over the town's own; None for at most one crew. There
+may be no more full mornings than the town had."""
 
 
 def main() -> None:
@@ -32,17 +36,24 @@ def main() -> None:
     readers = {"zuid": traces.zuid, "assen": traces.assen, "paper": partial(traces.assen, "Papier")}
     towns, missed = {}, []
     for case in parser.parse_args().cases:
-        name, evidence = case.split("-")
-        trace = readers[name]()
-        town = towns[name] = towns.get(name) or play_town.the_town(trace)
+        name, evidence, *tips = case.split("-")
+        trace = replace(readers[name](), tip=traces.AMSTERDAM_INCINERATOR if tips else None)
+        town = towns[name, trace.tip] = towns.get((name, trace.tip)) or play_town.the_town(trace)
         target = 1 - town.found_full / town.visits
         ours = play_town.brim_in(trace, evidence, target)
-        print(
-            f"{case}: {play_town.compare(ours, town)}; service {1 - ours.found_full / ours.visits:.1%} for {target:.1%}"
-        )
+        shares = [
+            ours.km / town.km,
+            ours.hours / town.hours,
+            ours.crews.sum() / town.crews.sum(),
+            max(ours.daily_hours) / max(town.daily_hours),
+        ]
+        euros = [UnitCosts().euros(score.km, score.hours, score.crews.sum()) for score in (ours, town)]
+        print(f"{case}: {play_town.compare(ours, town)}")
+        print(f"  euros x{euros[0] / euros[1]:.3f}; km, hours, crew days, busiest day", *(f"x{s:.3f}" for s in shares))
+        print(f"  service {1 - ours.found_full / ours.visits:.1%} for {target:.1%}")
         print(f"  Brim: {ours}\n  Town: {town}", flush=True)
-        km, hours = TARGETS[case]
-        if ours.km > km * town.km or ours.hours > hours * town.hours or ours.full_mornings > town.full_mornings:
+        limits = [limit or play_town.SHIFT_HOURS / max(town.daily_hours) for limit in TARGETS[case]]
+        if ours.full_mornings > town.full_mornings or any(s > limit for s, limit in zip(shares, limits, strict=True)):
             missed.append(case)
     if missed:
         sys.exit(f"missed: {', '.join(missed)}")

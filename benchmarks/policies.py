@@ -115,11 +115,11 @@ def ingredients(town: Town) -> Iterator[list[str]]:
     for name, absence, case in (
         ("Neighbours that agree", {"rounds": 2}, {}),
         ("Halves on alternate days", {"alternation": 0}, {}),
-        ("A price for the crew's time", {"metres_per_service_s": 0}, {}),
+        ("Level days", {"levelling": 0}, NO_SUNDAY),
         ("The way from the depot", {"stem_weight": 0}, {}),
         ("Dropping small prizes", {"candidate": 0}, {}),
         ("Hours", {"window_m": np.inf}, NO_SUNDAY),
-        ("A toll on full days", {"usable_share": np.inf}, NO_SUNDAY),
+        ("Dearer time on full days", {"usable_share": np.inf}, NO_SUNDAY),
         ("Stops that slip", {"slipping": 0}, faulty),
     ):
         yield row(name, town.runs(Tuning(**absence), **case), town.runs(**case))

@@ -4,7 +4,6 @@ from pydantic import Field
 
 from app.core.calendar import Parameters
 from app.core.tariff import Tariff
-from app.core.units import HOUR_S
 
 
 class UnitCosts(Parameters):
@@ -28,7 +27,7 @@ class UnitCosts(Parameters):
         """In euros. Driving is never quite free, or nothing would speak for a short route."""
         least_per_km = (1 + self.euros_per_crew_day) / 10_000
         per_m = max(self.euros_per_km, least_per_km) / 1000
-        return Tariff(per_m, self.euros_per_hour / HOUR_S, self.euros_per_crew_day)
+        return Tariff(per_m, self.euros_per_hour / 3600, self.euros_per_crew_day)
 
     def co2_kg(self, distance_km: float) -> float:
         return self.co2_kg_per_km * distance_km

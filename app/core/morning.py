@@ -179,6 +179,9 @@ class Selection:
     tariff: Tariff = field(default_factory=Tariff)
     """What routes cost, in the unit of the prizes."""
 
+    leaves_at: Mapping[str, int] = field(default_factory=dict)
+    """By vehicle: when a crew sets out at the earliest, as after a break if its clusters are best emptied late."""
+
     home_by: Mapping[str, int] | None = None
     """By vehicle: the crews that should go out, and when each should be back. It yields as a deadline does."""
 

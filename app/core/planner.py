@@ -129,13 +129,13 @@ def plan_day(
     """The best plan found that passes the schedule check. No vehicle leaves before its hours or ``leave_at``."""
     city, travel, day = morning.city, morning.travel, morning.day
     selection = select(morning, overrides)
-    starts = None if leave_at is None else [Start(vehicle, leave_at) for vehicle in city.vehicles_on(day)]
     began, sketch = time.monotonic(), Sketch()
     if may_sketch and selection.ahead:
         from app.core.sketch.drawing import draw  # Numba takes a third of a second to load.
 
         selection, sketch = draw(morning, selection, replace(budget, seconds=_SKETCH_SHARE * budget.seconds), leave_at)
     sketch_s, loads = time.monotonic() - began, forecast_loads(morning, selection.load_share)
+    starts = [Start(own, selection.leaves_at.get(own.id, leave_at or 0)) for own in city.vehicles_on(day)]
     budget = replace(budget, seconds=max(budget.seconds - sketch_s, (1 - _SKETCH_SHARE) * budget.seconds))
 
     def build(chosen: Selection) -> Problem:

@@ -38,7 +38,7 @@ def misses(morning):
 
 def test_routes_that_leave_more_at_risk_than_was_foreseen_raise_the_price():
     low, usual, high = (lookahead(town(ledger(overflows))).prize_m[0] for overflows in (0.4, 1, 3))
-    assert low < usual < high / 1.5
+    assert low < usual < high / 1.2
 
 
 def found(share, **reports):

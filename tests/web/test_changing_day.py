@@ -116,7 +116,8 @@ def test_a_planner_who_changes_the_target_is_offered_a_fresh_plan(visit, api, se
     set_clock(at("06:50"))
     build_town(api())
     planning = {"policy": "lookahead", "target_service_level": 0.9999, "time_limit": 10}
-    api().patch("/settings", json={"planning": planning, "shift": {"end": "14:00"}})
+    costs = {"euros_per_hour": 0, "euros_per_crew_day": 0}  # Or a crew that is out anyway takes all of so small a town.
+    api().patch("/settings", json={"planning": planning, "shift": {"end": "14:00"}, "costs": costs})
     careful, page = make_plan(policy=None), visit("planner")
     page.goto("/settings/planning")
     page.get_by_label("Target service level").first.fill("0.9")

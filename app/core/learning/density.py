@@ -42,7 +42,7 @@ _MIN_LOADS = 8
 """With fewer, the third heaviest is no guide."""
 _HEAVY_QUANTILE, _FULL_OVER_HEAVY = 0.95, 1.12
 """With weights alone, "full" is what about one in forty of a town's own services found, as in a replay. That is this
-factor on a quantile which a few months of loads can show; less where all loads are alike."""
+factor on a quantile which a few months of loads can show, unless the heaviest weigh the same."""
 _HELD_SPREAD = 0.08
 """Of the logarithm of that estimate."""
 _SCALE_ERROR = 1.05
@@ -145,10 +145,10 @@ def _from_flags(cycles: Records, num_clusters: int, usual: float) -> Density:
     return Density(density, *doubts, noise, density)
 
 
-def _held(cycles: Records, num_clusters: int) -> tuple[Floats, Bools]:
-    """Each cluster's heaviest credible load a litre (0 for none), and whether that is its limit.
+def _held(cycles: Records, num_clusters: int) -> tuple[Floats, Bools, Bools]:
+    """Each cluster's heaviest credible load a litre (0 for none), and two signs that together make that its limit.
 
-    It is the limit if the three heaviest weigh the same although they gathered for unlike times.
+    They are that the three heaviest weigh the same, and that those gathered for unlike times.
     """
     cycles = cycles[~(cycles["overflow"] > 0)]
     cluster, load = cycles["cluster"], cycles["weight_kg"] / cycles["capacity_litres"]
@@ -157,7 +157,7 @@ def _held(cycles: Records, num_clusters: int) -> tuple[Floats, Bools]:
     loads, lengths = (np.append(values, 0)[order] for values in (load, cycles["end"] - cycles["start"]))
     held = np.minimum(loads[0], _SECONDED * loads[1])
     held = np.where(counts < _MIN_LOADS, held, np.minimum(held, _UNLIKE * loads[2]))  # Even that may happen twice.
-    return held, (loads[2] >= SAME_LOAD * held) & (lengths.max(axis=0) > _SECONDED * lengths.min(axis=0))
+    return held, loads[2] >= SAME_LOAD * held, lengths.max(axis=0) > _SECONDED * lengths.min(axis=0)
 
 
 def _from_loads(cycles: Records, num_clusters: int, usual: float, followed_since: float) -> Density:
@@ -165,12 +165,12 @@ def _from_loads(cycles: Records, num_clusters: int, usual: float, followed_since
 
     Brim's plans aim at the limit, so the quantiles of their loads say nothing more about it.
     """
-    held, is_limit = _held(cycles, num_clusters)
-    is_limit &= held >= SAME_LOAD * usual
+    held, is_level, is_unlike = _held(cycles, num_clusters)
+    is_limit = is_level & is_unlike & (held >= SAME_LOAD * usual)
     own = cycles[cycles["end"] <= followed_since]
     loads = own["weight_kg"] / own["capacity_litres"]
-    middle, heavy = (quantiles(own["cluster"], loads, num_clusters, share) for share in (0.5, _HEAVY_QUANTILE))
-    by_own = np.nan_to_num(np.minimum(heavy, held) * np.minimum(np.sqrt(heavy / middle), _FULL_OVER_HEAVY))
+    heavy = np.nan_to_num(quantiles(own["cluster"], loads, num_clusters, _HEAVY_QUANTILE))
+    by_own = np.minimum(heavy, held) * np.where(is_level, 1, _FULL_OVER_HEAVY)
     since = _held(cycles[cycles["end"] > followed_since], num_clusters)[0] / _SCALE_ERROR
     shown = np.where(is_limit, held, np.maximum(by_own, since))
     density = np.maximum(usual, shown)

@@ -103,7 +103,8 @@ def build_problem(
         kit = kits.setdefault(tuple(city.can_empty(start.vehicle)[clusters].tolist()), len(kits))
         if selection.home_by is not None:
             start = _home_by(city, day, start, selection.home_by.get(start.vehicle.id, 0))
-        stretches.append(_stretch(city, travel, day, start, node, site_node, kit))
+        stretch = _stretch(city, travel, day, start, node, site_node, kit)
+        stretches.append(replace(stretch, is_called=selection.home_by is not None))
 
     def by_node(values: Ints | Floats, elsewhere: int = 0) -> Ints:
         column = np.full((len(places), *values.shape[1:]), elsewhere, dtype=np.int64)

@@ -50,6 +50,8 @@ class Stretch:
     """Whether its day has begun. Until then it needs no break."""
     load: tuple[int, int] = (0, 0)
     fraction: int = EMPTY
+    is_called: bool = False
+    """Whether its crew and its hours have been decided on, so that the search need not weigh them."""
     most_litres: int = NO_LIMIT
     most_visits: int = NO_LIMIT
     """Limits on the whole day, which unloading does not lift."""

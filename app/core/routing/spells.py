@@ -79,5 +79,5 @@ def split_into_spells(stretch: Stretch, clock: WorkClock, tariff: Tariff) -> Ite
             like = (stretch.capacity, stretch.most_litres, stretch.home, stretch.tips, stretch.kit)
             break_s = opens - ends[rank - 1] if rank else 0
             share = 0 if stretch.is_out else (closes - opens) / (end - stretch.start)
-            fixed_cost = round(tariff.per_s * max(break_s, 0) + tariff.per_crew * share)
+            fixed_cost = 0 if stretch.is_called else round(tariff.per_s * max(break_s, 0) + tariff.per_crew * share)
             yield rank, Spell(first, last, *like, fixed_cost, stretch if is_under_way else None)

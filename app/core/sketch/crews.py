@@ -21,7 +21,8 @@ DAY = np.dtype(
         ("least_s", "f8"),  # These two bound the paid time of a level day.
         ("most_s", "f8"),
         ("paid_s", "f8"),  # Of all crews.
-        ("is_settled", "?"),  # Its crews are chosen, and its trucks take no more than fits.
+        ("has_crews", "?"),  # They are chosen.
+        ("is_settled", "?"),  # Its trucks take no more than fits, and its crews are paid for waiting.
     ],
     align=True,
 )
@@ -56,6 +57,8 @@ SPELL = np.dtype(
     align=True,
 )
 
+_FAIR_WITHIN_S = 900
+"""Of a crew's fair share. Nobody minds less."""
 _DOUBLING_S = 600
 """A second too many costs twice as much once a spell is this late, so that one spell never stands in for two."""
 
@@ -84,10 +87,9 @@ def crew_cost(day: Any, crew: Any, paid_s: float) -> float:
     A step would give the search no slope. This curve drains a crew with little work and fills one with much. Once the
     crews are chosen it is a straight line, and the square of the distance from a fair share counts as well.
     """
-    if day.is_settled:
-        return float(
-            (day.per_s + day.per_crew / crew.shift_s) * paid_s + day.per_unfair_s2 * (paid_s - crew.fair_s) ** 2
-        )
+    if day.has_crews:
+        unfair_s = max(abs(paid_s - crew.fair_s) - _FAIR_WITHIN_S, 0.0)
+        return float((day.per_s + day.per_crew / crew.shift_s) * paid_s + day.per_unfair_s2 * unfair_s**2)
     share = paid_s / crew.shift_s
     return float(day.per_s * paid_s + day.per_crew * share * (1 + day.steepness) / (1 + day.steepness * share))
 

@@ -62,22 +62,27 @@ def _warm_start(morning: Morning, trips: Trips, days: tuple[date, ...], spells: 
     return bool(trips.visits.any())
 
 
+def _choose_crews(trips: Trips) -> None:
+    """Today's are those that have work by now."""
+    trips.days["has_crews"][0] = True
+    trips.days["per_crew"][0] *= PARAMS.chosen_crew_share
+    trips.crews["is_on_duty"][0] = trips.crews["paid_s"][0] > 0
+
+
 def _settle(trips: Trips) -> None:
-    """Chooses today's crews, and cuts their trips into loads."""
+    """Cuts today's trips into loads."""
     spells = [[k for trip in _stops_of(trips, 0, spell) for k in trip] for spell in range(trips.spells.shape[1])]
     for cluster in (cluster for clusters in spells for cluster in clusters):
         remove(trips, 0, cluster)
     trips.days["is_settled"][0] = True
-    trips.days["per_crew"][0] *= PARAMS.settled_crew_share
     for spell, clusters in enumerate(spells):
         _enter(trips, 0, spell, clusters)
-    trips.crews["is_on_duty"][0] = trips.crews["paid_s"][0] > 0
 
 
 def _take_stock(trips: Trips, level_s: float) -> None:
     """Sets the bounds of a level day, and each crew's fair share of today's work among those that can share it."""
-    today, has_crews = trips.crews[0], trips.crews["is_on_duty"].any(axis=1)
-    mean_s = trips.days["paid_s"].sum() / max(has_crews.sum(), 1)
+    today, is_worked = trips.crews[0], trips.crews["is_on_duty"].any(axis=1)
+    mean_s = trips.days["paid_s"].sum() / max(is_worked.sum(), 1)
     trips.days["least_s"], trips.days["most_s"] = mean_s - level_s, max(mean_s, level_s) + level_s
     able = trips.can_empty[trips.visits & 1 > 0] & (today["paid_s"] > 0)
     trades = able.T.astype(np.float32) @ able > 0
@@ -101,6 +106,8 @@ def _cool(trips: Trips, search: Search, level_s: float, budget: Budget, account:
     anneal(trips, search, count, 0.0, 1.0, 0)
     made = 0
     while (done := max(made / moves, 0 if budget.iterations else min(account.spent, made / least))) < 1:
+        if done >= PARAMS.choosing and not trips.days["has_crews"][0]:
+            _choose_crews(trips)
         if done >= PARAMS.settling and not trips.days["is_settled"][0]:
             _settle(trips)
         settled = max(done - PARAMS.settling, 0) / (1 - PARAMS.settling)
@@ -149,7 +156,7 @@ def _prizes_m(trips: Trips, search: Search, least: Floats) -> Floats:
 
 
 def draw(morning: Morning, selection: Selection, budget: Budget, leave_at: int | None) -> tuple[Selection, Sketch]:
-    """The selection with the sketch's prizes, and with the crews that go out and when each should be home."""
+    """The selection with the sketch's prizes, and with the crews that go out and when each should leave and be home."""
     city, ahead, spells = morning.city, selection.ahead, list(spells_of(morning.city, morning.day))
     assert ahead is not None
     if not spells:
@@ -160,17 +167,24 @@ def draw(morning: Morning, selection: Selection, budget: Budget, leave_at: int |
     trips, search = empty_trips(morning, ahead, spells, leave_at), Search.of(cycles, ahead.weights)
     _cool(trips, search, ahead.level_s, budget, account, _warm_start(morning, trips, ahead.days, spells))
 
-    leaves = np.array([max(city.hours(vehicle, morning.day)[0], leave_at or 0) for vehicle in city.vehicles])
-    returns, takers = leaves + trips.crews["paid_s"][0], _first_twins(trips, 0)
-    on_duty = np.flatnonzero(returns > leaves)
-    home_by = {city.vehicles[takers[crew]].id: int(returns[crew] + PARAMS.slack_s) for crew in on_duty}
+    today, takers = trips.spells[0], _first_twins(trips, 0)
+    starts = np.array([max(spell.start, leave_at or 0) for spell in spells])
+    ends = starts + today["pace"] * today["work_s"]
+    leaves_at: dict[str, int] = {}
+    home_by: dict[str, int] = {}
+    for spell in np.flatnonzero(today["size"]).tolist():
+        name = city.vehicles[takers[spells[spell].crew]].id
+        leaves_at.setdefault(name, int(starts[spell]))
+        home_by[name] = int(ends[spell] + PARAMS.slack_s)
     not_before, trip = selection.not_before, trips.stops["trip"][0, : city.num_clusters]
     if not_before is not None:  # No crew waits for a cluster's best hour: it only goes there late in its spell.
-        today = trips.spells[0]
-        ends = leaves[today["crew"]] + today["begins_s"] + today["pace"] * today["work_s"]
-        own_end = np.where(trip == ABSENT, returns.max(), ends[trips.trips["spell"][0, trip]])
-        not_before = np.minimum(not_before, own_end - HOUR_S)
+        last_end = ends[today["size"] > 0].max(initial=0)
+        not_before = np.minimum(
+            not_before, np.where(trip == ABSENT, last_end, ends[trips.trips["spell"][0, trip]]) - HOUR_S
+        )
     prize_m = np.where(selection.is_required, selection.prize_m, _prizes_m(trips, search, ahead.least))
     load_share = np.where(trip == ABSENT, 1, (1 - ahead.growth / 2) / trips.trips["room"][0, trip])
-    drawn = replace(selection, prize_m=prize_m, not_before=not_before, home_by=home_by, load_share=load_share)
+    drawn = replace(
+        selection, prize_m=prize_m, not_before=not_before, leaves_at=leaves_at, home_by=home_by, load_share=load_share
+    )
     return drawn, tuple(_read(city, trips, ahead.days, spells))

@@ -18,17 +18,19 @@ class Parameters:
     last_temperature_m: float = 25
     cold_start_factor: int = 4
     """On the first temperature and on the moves, without an earlier sketch to go on from."""
+    choosing: float = 0.35
+    """The share of the search after which today's crews are chosen, and begin to share its work fairly."""
     settling: float = 0.55
-    """The share of the search after which today's crews are chosen and its trips cut into loads; from 0 to 1."""
+    """The later share after which today's trips are cut into loads."""
     haste: tuple[float, float] = (1.2, 2.0)
     """Before and after that: the more it exceeds 1, the more of the moves go to the first days."""
     steepness: float = 1
     """Of the cost of a crew's day. With 1, the first third of a shift bears half of it. More gives fuller shifts,
     at the price of emptying clusters sooner."""
-    settled_crew_share: float = 0.6
+    chosen_crew_share: float = 0.6
     """Of that cost, still counted once today's crews are chosen: filling their day saves later crews only in part."""
-    unfairness: float = 0.1
-    """A crew that is an hour off its fair share costs this share of a paid hour."""
+    unfairness: float = 0.75
+    """An hour by which a crew's day is unfair costs this share of a paid hour."""
     late_m_per_s: float = 4
     """The price of a spell that takes longer than it may."""
     strictness: float = 50

@@ -37,9 +37,10 @@ def first_tours(city: City, problem: Problem, trips: list[Trip]) -> Tours:
         cuts = [rest for rest in stretch.breaks if rest.is_at_depot]
         starts = [stretch.start, *(rest.latest + rest.duration_s for rest in cuts)]
         spells: list[list[list[int]]] = [[] for _ in starts]
-        for trip in (trip for trip in trips if trip.vehicle_id == stretch.vehicle_id):
+        own = [trip for trip in trips if trip.vehicle_id == stretch.vehicle_id]
+        for trip in own:  # The stretch begins with the spell of the first.
             if nodes := [node_of[name] for name in trip.cluster_ids if name in node_of]:
-                spells[min(trip.rank, len(cuts))].append(nodes)
+                spells[min(trip.rank - own[0].rank, len(cuts))].append(nodes)
         order = [node for spell in zip(starts, spells, strict=True) for node in _order(problem, stretch, *spell)]
         tours.append(make_fit(problem, stretch, order))
     return fill_up(problem, tours)

@@ -33,6 +33,8 @@ NOWHERE = 1e9
 """In euros: more than any visit is worth."""
 OUT, BACK = 0, 1
 
+_UNPAID_DELAY = 0.9
+"""Of the time before a crew's first spell. The rest counts, so that no crew starts late without a reason."""
 _NEIGHBOURS_TRIED = 4
 """A visit is tried on either side of this many of a day's nearest stops."""
 _FAR_M = 900
@@ -106,6 +108,24 @@ def _overload(crew: Any, litres: float, kg: float) -> float:
 
 
 @compiled
+def _paid_s(trips: Trips, day: int, changed: int, size: int, work_s: float) -> float:
+    """Of the crew of a spell that gets this size and work: from its first spell in use to the end of its last.
+
+    Until the day is settled, all work bears its part of the breaks, so that no break is a step for the search to climb.
+    """
+    crew = trips.crews[day, trips.spells[day, changed].crew]
+    all_work_s, leaves_s, returns_s = 0.0, np.inf, 0.0
+    for rank in range(crew.first_spell, crew.end_spell):
+        spell = trips.spells[day, rank]
+        if size if rank == changed else spell.size:
+            own_s = work_s if rank == changed else spell.work_s
+            all_work_s += own_s
+            leaves_s = min(leaves_s, _UNPAID_DELAY * spell.begins_s)
+            returns_s = spell.begins_s + spell.pace * own_s
+    return max(returns_s - leaves_s, 0.0) if trips.days[day].is_settled else float(crew.pace * all_work_s)
+
+
+@compiled
 def _change(trips: Trips, day: int, number: int, cluster: int, after: int, sign: int, is_made: bool) -> float:
     """What it costs to add a visit after a node (``sign`` 1), or to have taken it from there (−1).
 
@@ -138,13 +158,8 @@ def _change(trips: Trips, day: int, number: int, cluster: int, after: int, sign:
             metres += then * haul_m / max(size, 1) - before * trip.haul_m / max(trip.size, 1)
             seconds += then * haul_s / max(size, 1) - before * trip.haul_s / max(trip.size, 1)
 
-    # A crew is paid until the end of its last spell in use. Until the day is settled, all work bears its part of that.
-    work_s, paid_s = spell.work_s + seconds, 0.0
-    for rank in range(crew.first_spell, crew.end_spell):
-        other, is_this = trips.spells[day, rank], rank == trip.spell
-        if other.size + sign * is_this:
-            own_s = work_s if is_this else other.work_s
-            paid_s = other.begins_s + other.pace * own_s if prices.is_settled else paid_s + crew.pace * own_s
+    work_s = spell.work_s + seconds
+    paid_s = _paid_s(trips, day, trip.spell, spell.size + sign, work_s)
     all_paid_s = prices.paid_s + paid_s - crew.paid_s
     cost += prices.per_m * metres
     cost += lateness_cost(prices, spell, work_s) - lateness_cost(prices, spell, spell.work_s)

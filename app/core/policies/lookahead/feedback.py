@@ -142,6 +142,8 @@ def miss_notices(morning: Morning, exposure: Exposure, ledger: Ledger) -> list[N
     granted = np.maximum(granted, allowed * visits)
     expected = overflows + prior_visits * allowed
 
+    # Without a cause that shows in today's plan, it takes a week to tell: a shift before days off leaves more risk.
+    has_a_week = any((morning.day - entry.day).days >= 6 for entry in ledger)
     notices = dict(exposure.out_of_reach)
     for index in np.flatnonzero(expected > WARNED_FROM * granted + _LEAST_EXCESS).tolist():
         excess = expected[index] - granted[index]
@@ -152,11 +154,12 @@ def miss_notices(morning: Morning, exposure: Exposure, ledger: Ledger) -> list[N
             "more_than_forecast": True,
         }
         cause = next(cause for cause in applies if applies[cause])
-        if cause == "more_than_forecast" and index in notices:
+        if cause == "more_than_forecast" and (index in notices or not has_a_week):
             continue
         target, reached = 1 - float(allowed[index]), max(1 - float(expected[index] / visits[index]), 0)
         values: dict[str, float | str] = {"target": round(target, 6), "reached": round(reached, 4)}
-        message = f"Plans are expected to reach {reached:.{1 + (reached > 0.99)}%}, and miss the target of {100 * target:g}%. {_CAUSES[cause]}"
+        level = f"{reached:.2%}" if reached > 0.99 else f"{reached:.1%}"
+        message = f"Plans are expected to reach {level}, and miss the target of {100 * target:g}%. {_CAUSES[cause]}"
         if len(city.fractions) > 1 and (fraction := city.fractions[index]):
             values["fraction"], message = fraction, f"{fraction}: {message}"
         notices[index] = Notice(cause, message, values=values)

@@ -44,6 +44,8 @@ class Horizon:
     """For each cluster, the chance that more waste on a day means more trips to the tip."""
     unloading_s: float
     """What those take on a usual day."""
+    called_share: float
+    """Of the fleet, about the part that goes out."""
     vehicle_s: float
     shift_s: float
     """One vehicle's working time, and its paid time."""
@@ -105,7 +107,9 @@ def make_horizon(morning: Morning, detours: Detours, haul: Haul, visits_per_day:
     gaps = np.maximum(np.diff(plans, append=plans[-1]) / DAY_S, 1)
     load = np.sqrt(np.maximum(gaps, np.r_[1, gaps[:-1]]))
     begin, end = city.working_hours(morning.day)
-    busy = load * (visiting_s + unloading_s).sum() / free_s.sum()
+    usual_s = (visiting_s + unloading_s).sum()
+    called_share = min((usual_s + free_s.mean()) / free_s.sum(), 1)
+    busy = load * usual_s / (called_share * free_s.sum())
     length_s = np.clip(busy, tour_s.sum() / free_s.sum(), 1) * (end - begin)
     return Horizon(
         dates=np.array([day.toordinal() for day in days], dtype=float),
@@ -119,6 +123,7 @@ def make_horizon(morning: Morning, detours: Detours, haul: Haul, visits_per_day:
         fraction=city.fraction_index,
         fills_up=fills_up[city.fraction_index],
         unloading_s=float(unloading_s.sum()),
+        called_share=float(called_share),
         vehicle_s=float(free_s.mean()),
         shift_s=float(np.mean([np.ptp(city.hours(vehicle, morning.day)) for vehicle in fleet])),
     )

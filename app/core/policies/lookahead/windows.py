@@ -16,7 +16,7 @@ _MARGIN_S = HOUR_S
 _LATE_FACTOR = 3
 """A late visit may need a tour of its own, where an early one only changes the order."""
 _FLEET_SHARE = 0.5
-"""Visits with a deadline may claim this much of the fleet's time up to it."""
+"""Visits with a deadline may claim this much of the crews' time up to it."""
 
 
 def risk_by_hour(morning: Morning, forecast: Forecast, horizon: Horizon) -> tuple[Floats, Floats]:
@@ -54,6 +54,7 @@ def service_windows(
     by_urgency = np.lexsort((excess[0] - excess[-1], deadline))
     for fraction in range(len(city.fractions)):
         order = by_urgency[city.fraction_index[by_urgency] == fraction]
-        queue_s = work_s[order].cumsum() / (_FLEET_SHARE * horizon.crew_s[0, order] / (end - opens))
+        crews = _FLEET_SHARE * horizon.called_share * horizon.crew_s[0, order] / (end - opens)
+        queue_s = work_s[order].cumsum() / crews
         deadline[order] = np.maximum(deadline[order], start + queue_s)
     return not_before, deadline
