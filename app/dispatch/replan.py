@@ -118,12 +118,15 @@ def _with_sketched_prizes(morning: Morning, selection: Selection, earlier: PlanI
     """What a visit saves on the sketched days still holds, unless the cluster has been emptied since."""
     prize_m, load_share = selection.prize_m.copy(), np.ones(morning.city.num_clusters)
     is_as_it_was = ~(morning.forecast.learned.last_emptied > earlier.as_of.timestamp())
+    forecast = morning.forecast
+    end = max(morning.city.working_hours(morning.day)[1], forecast.at)
+    there_by_now = np.minimum(forecast.litres(forecast.at) / np.maximum(forecast.litres(end), 1), 1)
     sketched = {name for trip in earlier.sketch if trip.day == morning.day for name in trip.cluster_ids}
     for known in earlier.clusters:
         position = morning.city.index.get(known.id)
         if known.id in sketched and position is not None and is_as_it_was[position]:
             prize_m[position] = max(prize_m[position], known.prize_m)
-            load_share[position] = known.load_share
+            load_share[position] = max(known.load_share, there_by_now[position])
     return replace(selection, prize_m=prize_m, load_share=load_share)
 
 

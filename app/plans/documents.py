@@ -20,6 +20,7 @@ from app.core.unserved import REASONS, Unserved
 from app.plans.schemas import (
     Change,
     ClusterInput,
+    LedgerRow,
     Outcome,
     PlanInputs,
     PlanOut,
@@ -74,6 +75,7 @@ def describe_inputs(morning: Morning, selection: Selection, settings: CitySettin
         as_of=calendar.local(snapshot.at),
         risk_until=calendar.local(morning.next_plan),
         seed=seed,
+        ledger=[LedgerRow(**asdict(entry)) for entry in morning.ledger],
         brim_version=version("brim"),
         settings=settings.model_copy(update={"planning": morning.settings}),
         overridden=[

@@ -22,7 +22,7 @@ from app.core.settings import PolicySettings
 from app.core.travel import Travel
 from app.core.units import HOUR_S
 from app.plans.documents import describe_inputs, describe_plan
-from app.plans.schemas import LedgerRow, PlanRequest, SketchedTrip, Wishes
+from app.plans.schemas import PlanRequest, SketchedTrip, Wishes
 from app.plans.sketching import LEAST_SEARCH_S, is_wanted, may_sketch
 from app.plans.snapshot import load_snapshot
 from app.plans.store import Made, day_of, get_plan, latest_ledger, latest_sketch
@@ -154,9 +154,8 @@ def make_plan(
         plan_it = partial(plan_day, morning, budget, solver, overrides_of(request, city), leave_at)
         plan = _sketched_if_possible(plan_it, morning.settings)
     limit.solver_seconds += plan.sketch_s
-    inputs = describe_inputs(morning, plan.selection, settings, budget.seed)
+    inputs = describe_inputs(replace(morning, ledger=plan.ledger), plan.selection, settings, budget.seed)
     inputs.sketch = [SketchedTrip(**asdict(trip)) for trip in plan.sketch]
-    inputs.ledger = [LedgerRow(**asdict(entry)) for entry in plan.ledger]
     made = describe_plan(
         city, morning.travel, names, inputs, plan.routes, plan.unserved, [*notices, *plan.notices, *of_roads], base
     )

@@ -14,6 +14,7 @@ from app.base.database.locks import lock
 from app.base.errors import ConflictError, NotFoundError
 from app.base.status import OPEN
 from app.core.morning import Ledger, LedgerEntry, Sketch, Trip
+from app.core.snapshot import RATE_DAYS
 from app.plans.schemas import (
     LedgerRow,
     Origin,
@@ -174,7 +175,9 @@ def latest_sketch(db: Connection, before: date) -> Sketch:
 
 
 def latest_ledger(db: Connection, before: date) -> Ledger:
-    return ledger_of(map(LedgerRow.model_validate, _handed_on(db, before, "ledger")))
+    """Other policies hand it on as it is, so it may hold entries that are too old."""
+    rows = map(LedgerRow.model_validate, _handed_on(db, before, "ledger"))
+    return ledger_of(row for row in rows if (before - row.day).days < RATE_DAYS)
 
 
 def ledger_of(rows: Iterable[LedgerRow]) -> Ledger:

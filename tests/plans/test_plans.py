@@ -119,6 +119,15 @@ def test_a_morning_goes_on_from_the_sketch_and_the_ledger_of_the_last(api, morni
     assert [list(trip.cluster_ids) for trip in given[2]] == [trip["cluster_ids"] for trip in sketch]
 
 
+def test_other_policies_hand_on_the_ledger_for_four_weeks(api, morning, make_plan, set_clock):
+    make_plan(policy="lookahead")
+    lengths = []
+    for day in ("03-12", "03-21", "03-30", "04-01"):
+        set_clock(f"2025-{day}T12:00+01:00")
+        lengths.append(len(api().get(f"/plans/{make_plan(policy='isr')['id']}/inputs").json()["ledger"]))
+    assert lengths == [1, 1, 1, 0]
+
+
 def test_a_morning_whose_sketch_fails_is_planned_without_one(morning, make_plan, monkeypatch):
     def fail(*given):
         raise OSError("No space left on device")

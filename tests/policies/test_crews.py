@@ -17,7 +17,7 @@ from app.core.travel import Travel
 from app.core.units import HOUR_S
 from tests.core.cases import morning_of
 from tests.core.test_fleet import random_town
-from tests.learning.histories import make_city
+from tests.learning.histories import MONDAY, make_city
 from tests.policies.mornings import make_morning
 
 SEARCH = Budget(iterations=100)
@@ -77,6 +77,14 @@ def test_the_first_few_crews_go_out_whatever_the_register_holds_and_share_the_wo
     hours = paid_hours(plan)
     assert [route.vehicle_id for route in plan.routes] == ["0", "1"]
     assert 7 < sum(hours) < 11 and np.ptp(hours) < 0.75
+
+
+def test_a_vehicle_that_is_out_of_service_gets_no_other_crews_trips():
+    city = make_city(130, vehicles=4, calendar=NO_BREAKS)
+    first, second, *others = city.vehicles
+    city = replace(city, vehicles=(first, replace(second, days_out_of_service=(MONDAY,)), *others))
+    plan = plan_day(make_morning([140] * 130, city), SEARCH)
+    assert {trip.vehicle_id for trip in plan.sketch if trip.day == MONDAY} == {"0", "2"}
 
 
 def test_a_dear_crew_works_on_after_its_breaks_where_a_free_one_is_joined_by_another():

@@ -16,7 +16,6 @@ from app.core.units import Bools, Floats, Ints
 
 __all__ = ["DEPOT", "MIN_PRIZE_M", "Problem", "Start", "Stretch", "Tours", "build_problem", "candidates"]
 
-NO_LIMIT_LITRES = NO_LIMIT
 MIN_PRIZE_M = 5
 """A smaller prize hardly ever pays for its detour, and routing it slows the search."""
 

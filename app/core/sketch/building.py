@@ -119,8 +119,10 @@ def _crews(city: City, days: tuple[date, ...], spells: list[Spell]) -> Records:
         last_alike: dict[Vehicle, int] = {}
         for crew, vehicle in enumerate(city.vehicles):
             kind = replace(vehicle, id="", working_days=(), days_out_of_service=())
-            row["twin"][crew], row["is_on_duty"][crew] = last_alike.get(kind, crew), vehicle.works_on(day)
+            row["twin"][crew] = crew
             if vehicle.works_on(day):
+                row["is_on_duty"][crew] = True
+                row["twin"][crew] = last_alike.get(kind, crew)
                 last_alike[kind] = crew
     return crews
 

@@ -178,7 +178,7 @@ def draw(morning: Morning, selection: Selection, budget: Budget, leave_at: int |
         home_by[name] = int(ends[spell] + PARAMS.slack_s)
     not_before, trip = selection.not_before, trips.stops["trip"][0, : city.num_clusters]
     if not_before is not None:  # No crew waits for a cluster's best hour: it only goes there late in its spell.
-        last_end = ends[today["size"] > 0].max(initial=0)
+        last_end = ends[today["size"] > 0].max(initial=-np.inf)
         not_before = np.minimum(
             not_before, np.where(trip == ABSENT, last_end, ends[trips.trips["spell"][0, trip]]) - HOUR_S
         )
