@@ -78,7 +78,7 @@ def read_history(database: Database, design: Design) -> Prepared:
     past = hindsight.past if is_replay else hindsight.continued(num_days, design.growth)
     check_deposits(design.growth * float(forecast.rates.per_day[is_kept][past.is_counted].sum()))
     spread = float(np.median(forecast.volumes.cycle_spread))
-    volumes = FittedVolumes(forecast.mean_litres[is_kept], forecast.volumes.doubt[is_kept], spread)
+    volumes = FittedVolumes(forecast.mean_litres[is_kept], forecast.volumes.standard_error[is_kept], spread)
     inputs = Inputs(city, matrix, None, _snapshot(database, city, design.first_day), volumes, past=past)
 
     actual = None

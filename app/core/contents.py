@@ -25,7 +25,7 @@ class Contents:
     counted: Floats
     unseen: Floats
     """Expected where nothing could be counted."""
-    doubt: Floats
+    start_variance: Floats
     """The variance of what lay there to begin with, in portions."""
 
     @classmethod
@@ -52,10 +52,10 @@ def by_the_record(city: City, snapshot: Snapshot, learned: Learned, is_fresh: Bo
         sensed_litres=np.where(is_read, sensing.fill * city.capacity_litres, 0),
         counted=counted + beyond + is_unknown * _UNKNOWN_FILL * portions,
         unseen=unseen,
-        doubt=is_unknown * (_UNKNOWN_FILL_DEVIATION * portions) ** 2,
+        start_variance=is_unknown * (_UNKNOWN_FILL_DEVIATION * portions) ** 2,
     )
 
 
 def after_a_hidden_lift(snapshot: Snapshot, learned: Learned) -> Contents:
     unseen = learned.rates.expected(learned.hidden_lifts.at, snapshot.at)
-    return replace(Contents.nothing(len(unseen)), unseen=unseen, doubt=(_LIFT_TIME_DOUBT * unseen) ** 2)
+    return replace(Contents.nothing(len(unseen)), unseen=unseen, start_variance=(_LIFT_TIME_DOUBT * unseen) ** 2)

@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from app.core.city import City
 from app.core.contents import Contents, after_a_hidden_lift, by_the_record
 from app.core.learning.alerts import find_alerts
-from app.core.learning.calibration import SKEW, fit_line, room_score, straightened
+from app.core.learning.calibration import SKEW, room_score, without_heavy_tail
 from app.core.learning.evidence import COUNTS, METERS, SERVICES, Evidence
 from app.core.learning.history import Learned, learn
 from app.core.learning.rates import Rates
@@ -18,9 +18,6 @@ from app.core.residents import weigh_reports
 from app.core.settings import PolicySettings
 from app.core.snapshot import Snapshot
 from app.core.units import DAY_S, HOUR_S, Bools, Floats
-
-_CHECKED_CYCLES = 12
-"""For each cluster: about the last quarter's services."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +49,6 @@ class Forecast:
     is_published: Bools
     """Whether the risk is the paper's formula: Poisson deposits, an exact sensor and a normal total."""
     notices: tuple[Notice, ...] = ()
-    score_shift: Floats | float = 0
-    score_slope: Floats | float = 1
-    """From a score to the stated risk: see ``_checked_on_own_rounds``."""
     reported_full: Floats | float = 0
     """The chance that residents who call it full are right. It is then full whatever the counts say."""
 
@@ -121,7 +115,7 @@ class Forecast:
     def risk(self, until: float | Floats) -> Floats:
         """The probability of having overflowed by then."""
         score = self._score_by_counts(self.expected_deposits(until))
-        return self._with_reports(ndtr(-self.score_shift - self.score_slope * score))
+        return self._with_reports(ndtr(-score))
 
     def _with_reports(self, risk: Floats) -> Floats:
         return np.asarray(risk + self.reported_full * (1 - risk))
@@ -152,13 +146,13 @@ class Forecast:
         room = (self.capacity_litres - contents.sensed_litres) / self.volumes.centre_litres
         inflow = self.rates.variance(unknown) * ~self.is_published
         score = room_score(count, room, variance, SKEW * inflow**2 / unknown, self.volumes.spread)
-        if not self.rates.bend.any():
+        if not self.rates.tail_weight.any():
             return score
         # The heavy tail is the inflow's, so it fades as the deposits' sizes and the start make up more of the doubt.
         shared = (self.volumes.spread * count) ** 2
-        others = count * (self.deviation_litres / self.mean_litres) ** 2 + contents.doubt + shared
+        others = count * (self.deviation_litres / self.mean_litres) ** 2 + contents.start_variance + shared
         share = np.maximum(1 - others / (variance + shared + 1e-18), 0) * ~self.is_published
-        return straightened(score, self.rates.bend * np.sqrt(share))
+        return without_heavy_tail(score, self.rates.tail_weight * np.sqrt(share))
 
     def variance(self, contents: Contents, coming: Floats) -> Floats:
         """Of the total for a given mean deposit, in portions."""
@@ -166,7 +160,7 @@ class Forecast:
         sensor = self.learned.sensor_noise * self.capacity_litres / self.mean_litres * (contents.sensed_litres > 0)
         published = self.rates.variance(contents.unseen) + coming
         refined = self.rates.variance(contents.unseen + coming) + sensor**2
-        return np.asarray(sizes + contents.doubt + np.where(self.is_published, published, refined))
+        return np.asarray(sizes + contents.start_variance + np.where(self.is_published, published, refined))
 
     def _litres(self, until: float | Floats) -> tuple[Floats, Floats]:
         coming, means, variances = self.expected_deposits(until), [], []
@@ -182,10 +176,6 @@ class Forecast:
         if_full = np.maximum(self.capacity_litres + coming * self.mean_litres - mean, 0)
         return mean + full * if_full, np.sqrt(variance + full * (1 - full) * if_full**2)
 
-    def refined(self) -> "Forecast":
-        """With Brim's own formula whatever the estimator, for services at times that Brim chooses."""
-        return replace(self, is_published=np.zeros_like(self.is_published), score_shift=0, score_slope=1)
-
     def evidence(self, cluster: int) -> Evidence:
         volumes, learned, per_day = self.volumes, self.learned, float(self.rates.per_day[cluster])
         litres = (float(part[cluster]) for part in (volumes.mean_litres, volumes.low_litres, volumes.high_litres))
@@ -195,27 +185,9 @@ class Forecast:
         return replace(evidence, meter=METERS[learned.meter[cluster]], litres_per_day=mean * per_day, holds_kg=holds_kg)
 
 
-def _checked_on_own_rounds(forecast: Forecast, snapshot: Snapshot) -> Forecast:
-    """Corrects the stated risk by what the town's own rounds found, while it still drives those.
-
-    Its crews come when they see fit, and a load cannot show more than a container holds. So where nothing watches a
-    cluster, the time since a service says less about what they will find than the inflow alone suggests.
-    """
-    learned, cycles, count = forecast.learned, snapshot.cycles, len(forecast.capacity_litres)
-    is_checked = ~forecast.is_watched & (learned.meter == SERVICES) & (snapshot.followed_since >= snapshot.at)
-    chosen = np.flatnonzero(is_checked[cycles["cluster"]] & (learned.was_full >= 0))[::-1]
-    if len(chosen) == 0:
-        return forecast
-    chosen = chosen[np.argsort(cycles["cluster"][chosen], kind="stable")]
-    age = np.arange(len(chosen)) - np.searchsorted(cycles["cluster"][chosen], cycles["cluster"][chosen])
-    chosen, age = chosen[age < _CHECKED_CYCLES], age[age < _CHECKED_CYCLES]
-
-    cluster, came = cycles["cluster"][chosen], np.zeros((_CHECKED_CYCLES, count))
-    came[age, cluster] = forecast.rates.expected(cycles["start"][chosen], cycles["end"][chosen], cluster)
-    risk = ndtr(-forecast.score_of(Contents.nothing(count), came)[age, cluster])
-    risk = np.clip(risk * (1 - learned.hidden_lifts.by_gap[chosen]), 1e-4, 1 - 1e-4)
-    shift, slope = fit_line(-ndtri(risk), learned.was_full[chosen])
-    return replace(forecast, score_shift=shift * is_checked, score_slope=np.where(is_checked, slope, 1))
+def _uses_published_formula(settings: PolicySettings, known: KnownVolumes | None) -> bool:
+    """The published estimators come with the published formula, and so do known volumes under a published policy."""
+    return settings.policy != "lookahead" if known else settings.estimator != "pooled"
 
 
 def make_forecast(
@@ -234,8 +206,7 @@ def make_forecast(
         other=after_a_hidden_lift(snapshot, learned),
         other_chance=lifts.since_service * ~(sensing.at > snapshot.last_service),
         is_sensed=is_fresh,
-        is_published=(learned.meter == COUNTS) & (known is not None or settings.estimator != "pooled"),
+        is_published=(learned.meter == COUNTS) & _uses_published_formula(settings, known),
         notices=find_alerts(city, snapshot, learned),
     )
-    forecast = _checked_on_own_rounds(forecast, snapshot)
     return replace(forecast, reported_full=weigh_reports(forecast, snapshot, snapshot.full_reports).full)

@@ -13,10 +13,10 @@ TOMORROW = NOW + DAY_S
 ESTIMATORS = ["pooled", "mle", "conservative"]
 
 
-def forecast(snapshot, known=None, **settings):
+def forecast(snapshot, known=None, policy="isr", **settings):
     count = len(snapshot.last_service)
     volumes = known and KnownVolumes(np.full(count, known[0]), np.full(count, known[1]), *known[2:])
-    return make_forecast(make_city(count), snapshot, PolicySettings(**settings), volumes)
+    return make_forecast(make_city(count), snapshot, PolicySettings(policy=policy, **settings), volumes)
 
 
 def published(room, n, coming, mean, deviation):
@@ -56,8 +56,8 @@ def test_a_sensor_that_reads_full_means_an_overflow_by_tomorrow(fill):
     assert forecast(history(steady(3), readings=make_readings((0, 1, fill, 1)))).risk(TOMORROW)[0] > 0.99
 
 
-def test_the_refined_risk_matches_drawn_totals_far_into_the_tail():
-    made = forecast(history(steady(50), 100), (33.0, 10.0, 0.05)).refined()
+def test_brims_own_risk_matches_drawn_totals_far_into_the_tail():
+    made = forecast(history(steady(50), 100), (33.0, 10.0, 0.05), policy="lookahead")
     rng = np.random.default_rng(0)
     count = 101 + rng.poisson(24, 1_000_000)
     litres = rng.normal(33 * count, 10 * np.sqrt(count)) * rng.lognormal(0, 0.05, len(count))

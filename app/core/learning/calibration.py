@@ -6,8 +6,7 @@ A *score* is the room that is left, in deviations of a normal: the risk is 1 −
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import exprel, log_ndtr, ndtri
+from scipy.special import exprel, ndtri
 
 from app.core.units import Bools, Floats
 
@@ -23,8 +22,6 @@ _BENDS = np.arange(0, 1.51, 0.05)
 """From a normal tail to one whose 99.8% quantile lies nine times as far out. Real weighings need about 1."""
 _PRIOR_FORECASTS = 200
 """The correction counts for half with this many forecasts, which is when the 95% quantile begins to settle."""
-_PRIOR_FULL = 20
-"""In ``fit_line``. A few full clusters should not overturn the forecast; a quarter's record should."""
 
 
 def room_score(mean: Floats, room: Floats, variance: Floats, third_moment: Floats, spread: Floats | float) -> Floats:
@@ -40,23 +37,23 @@ def room_score(mean: Floats, room: Floats, variance: Floats, third_moment: Float
     return np.asarray(np.where(room > 0, margin / np.hypot(spread, chance), (room - mean) / np.sqrt(variance)))
 
 
-def straightened(score: Floats, bend: Floats | float) -> Floats:
+def without_heavy_tail(score: Floats, tail_weight: Floats | float) -> Floats:
     """The score that a heavy upper tail really leaves: asinh(b s) / b for s > 0."""
-    bend = np.maximum(bend, 1e-6)
-    return np.where(score > 0, np.arcsinh(bend * score) / bend, score)
+    tail_weight = np.maximum(tail_weight, 1e-6)
+    return np.where(score > 0, np.arcsinh(tail_weight * score) / tail_weight, score)
 
 
-def bent(score: Floats | float, bend: Floats | float) -> Floats:
-    """The inverse of ``straightened``."""
-    bend = np.maximum(bend, 1e-6)
-    return np.where(np.asarray(score) > 0, np.sinh(bend * score) / bend, score)
+def with_heavy_tail(score: Floats | float, tail_weight: Floats | float) -> Floats:
+    """The inverse of ``without_heavy_tail``."""
+    tail_weight = np.maximum(tail_weight, 1e-6)
+    return np.where(np.asarray(score) > 0, np.sinh(tail_weight * score) / tail_weight, score)
 
 
 @dataclass(frozen=True)
 class Correction:
     stretch: float
     """Of the deviation."""
-    bend: float
+    tail_weight: float
 
 
 def _quantiles(scores: Floats, is_at_least: Bools, levels: Floats) -> Floats:
@@ -73,25 +70,8 @@ def calibrate(scores: Floats, is_at_least: Bools, least_stretch: float) -> Corre
     levels, seen = levels[seen > 0], seen[seen > 0]
     if len(levels) == 0:
         return Correction(1, 0)
-    errors = np.log(seen / bent(ndtri(levels), _BENDS[:, None]))
+    errors = np.log(seen / with_heavy_tail(ndtri(levels), _BENDS[:, None]))
     stretches = np.maximum(errors.mean(axis=1), np.log(least_stretch))
     best = int(((errors - stretches[:, None]) ** 2).sum(axis=1).argmin())
     trust = len(scores) / (len(scores) + _PRIOR_FORECASTS)
     return Correction(float(np.exp(trust * stretches[best])), float(trust * _BENDS[best]))
-
-
-def fit_line(scores: Floats, was_full: Floats) -> tuple[float, float]:
-    """The a and b for which a cluster with score s was found full with the probability 1 − Φ(a + b s).
-
-    A probit regression. Its prior, that the scores were right, counts for about twenty services that found one full.
-    """
-    sign, design = 1 - 2 * was_full, np.column_stack([np.ones(len(scores)), scores])
-
-    def cost(line: Floats) -> tuple[float, Floats]:
-        z, away = sign * (design @ line), line - (0, 1)
-        log_p = log_ndtr(z)
-        slope = (sign * np.exp(-0.5 * z**2 - log_p) / np.sqrt(2 * np.pi)) @ design
-        return _PRIOR_FULL * away @ away - log_p.sum(), 2 * _PRIOR_FULL * away - slope
-
-    a, b = minimize(cost, (0, 1), jac=True, bounds=((None, None), (0.1, None))).x
-    return float(a), float(b)

@@ -101,7 +101,7 @@ def follow_inflow(
     guess = np.where(is_counted, rates.per_day, by_likeness)
     guess_days = np.where(is_counted, GUESS_DEPOSITS / guess, np.where(measures > 0, *_GUESS_DAYS))
     tracked = track(spans, guess, guess_days)
-    per_day, bend = tracked.per_day, np.zeros(count)
+    per_day, tail_weight = tracked.per_day, np.zeros(count)
     dispersion = np.where(is_counted, rates.dispersion, _FIRST_DISPERSION * portions)
     doubt = tracked.disagreement + ~is_counted * (_GUESS_DOUBT / (1 + measures)) ** 2
 
@@ -111,10 +111,10 @@ def follow_inflow(
         is_member, is_own = groups == group, is_judged & (groups[cluster] == group)
         own, expected = chosen(spans, is_own), tracked.expected[is_own]
         found = fit_spread(own, expected, group % len(METERS), dispersion, tracked.days, at)
-        dispersion[is_member], bend[is_member] = found.dispersion[is_member], found.bend
+        dispersion[is_member], tail_weight[is_member] = found.dispersion[is_member], found.tail_weight
         doubt[is_member] += (found.shared * (1 + USUAL_DAYS_TO_FILL / tracked.days))[is_member]
         per_day[is_member] *= found.drift
 
     support = np.where(is_counted & (measures == 0), rates.support, 1 / (dispersion / (per_day * tracked.days) + doubt))
     by_weekday = rates.by_weekday * (per_day / rates.per_day)[:, None]
-    return replace(rates, by_weekday=by_weekday, dispersion=dispersion, support=support, bend=bend)
+    return replace(rates, by_weekday=by_weekday, dispersion=dispersion, support=support, tail_weight=tail_weight)

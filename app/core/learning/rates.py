@@ -40,7 +40,7 @@ class Rates:
     """The variance of an inflow over its mean: 1 for Poisson deposits, more with bursts."""
     support: Floats
     """One over the relative variance of the rate itself."""
-    bend: Floats
+    tail_weight: Floats
     """How much heavier than expected the upper tail has turned out: see ``calibration``."""
 
     @cached_property

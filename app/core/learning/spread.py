@@ -16,7 +16,7 @@ its length. From day to day, counts and levels show no such factor beyond the do
 _PRIOR_SPANS = 10
 """What the group counts for in a cluster's dispersion. Two halves of a year's weighings agree on it by about half."""
 _FREAK = 9
-"""No observation adds more than this many times the usual to a dispersion: three deviations. The bend has the rest."""
+"""No observation adds more than this many times the usual to a dispersion: three deviations."""
 _RECENT_DAYS, _RECENT_SPANS = 14, 2000
 """The forecasts that are checked: those of these days, and at least this many, which settles the 99.5% quantile. Errors
 under the town's own rounds are not those under Brim's plans, so older ones would mislead."""
@@ -30,7 +30,7 @@ class Spread:
 
     dispersion: Floats
     shared: Floats
-    bend: float
+    tail_weight: float
     drift: float
     """The factor by which the latest amounts have passed their forecasts, as far as that is not chance."""
 
@@ -80,4 +80,4 @@ def fit_spread(spans: Records, expected: Floats, meter: int, first: Floats, rest
     correction = calibrate(scores[is_recent], spans["bound"][is_recent] == AT_LEAST, 1 if meter == COUNTS else 0.3)
     dispersion = dispersion * correction.stretch**2
     drift = _drift(spans, expected, variance, at)
-    return Spread((1 - lasting) * dispersion, lasting * dispersion / usual, correction.bend, drift)
+    return Spread((1 - lasting) * dispersion, lasting * dispersion / usual, correction.tail_weight, drift)

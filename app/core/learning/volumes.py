@@ -33,7 +33,7 @@ class Volumes:
         return cls(*(part.astype(float) for part in parts))
 
     @property
-    def doubt(self) -> Floats:
+    def standard_error(self) -> Floats:
         """The deviation of the logarithm of the mean, by its interval."""
         return np.asarray(np.log(self.high_litres / self.low_litres) / (2 * 1.645))
 

@@ -51,7 +51,7 @@ def moved_on(forecast: Forecast, until: float, visits: Mapping[int, float], rng:
         at=until,
         learned=replace(forecast.learned, last_emptied=np.fmax(forecast.learned.last_emptied, emptied_at)),
         contents=Contents(
-            read_litres, counted * ~is_sensed, unseen * ~is_sensed, before.doubt * (is_left & ~is_sensed)
+            read_litres, counted * ~is_sensed, unseen * ~is_sensed, before.start_variance * (is_left & ~is_sensed)
         ),
         other=replace(forecast.other, unseen=forecast.other.unseen + expected),
         other_chance=forecast.other_chance * is_left,

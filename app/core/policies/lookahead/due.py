@@ -7,7 +7,7 @@ from scipy.special import erfcx, ndtr, ndtri
 
 from app.core.contents import Contents
 from app.core.forecast import Forecast
-from app.core.learning.calibration import bent
+from app.core.learning.calibration import with_heavy_tail
 from app.core.learning.evidence import COUNTS
 from app.core.policies.lookahead.horizon import Horizon
 from app.core.units import Bools, Floats
@@ -33,7 +33,8 @@ def cycle_days(forecast: Forecast, score: Floats | float, spread: Floats | None 
     for _ in range(4):
         unseen = np.where(is_watched, np.minimum(rates.per_day, count), count)
         chance = (sizes**2 * count + rates.variance(unseen)) / count**2
-        count = np.sqrt(count * room * np.exp(-bent(score, rates.bend) * np.sqrt(spread**2 + np.minimum(chance, 0.25))))
+        margin = with_heavy_tail(score, rates.tail_weight)
+        count = np.sqrt(count * room * np.exp(-margin * np.sqrt(spread**2 + np.minimum(chance, 0.25))))
     return np.asarray(np.maximum(count / rates.per_day - 0.5, 1))
 
 

@@ -99,7 +99,7 @@ def enter_routes(morning: Morning, exposure: Exposure, routes: Sequence[Route]) 
     A skip adds the rise of P until the next shift's service. A visit adds the rise until its own hour, and the risk
     of filling up again by the next shift.
     """
-    city, forecast = morning.city, morning.forecast.refined()
+    city, forecast = morning.city, morning.forecast
     until, is_visited = exposure.next_service.copy(), np.zeros(city.num_clusters, dtype=bool)
     for stop in (stop for route in routes for stop in route.stops if stop.cluster is not None):
         until[stop.cluster], is_visited[stop.cluster] = max(stop.start, forecast.at), True

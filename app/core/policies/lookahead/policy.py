@@ -163,7 +163,7 @@ def _risk_if_skipped(morning: Morning, forecast: Forecast, horizon: Horizon, sli
 
 
 def lookahead(morning: Morning, tuning: Tuning = _TUNING) -> Selection:
-    city, forecast = morning.city, morning.forecast.refined()
+    city, forecast = morning.city, morning.forecast
     if not city.clusters:
         return Selection(np.zeros(0), np.zeros(0, dtype=bool))
 

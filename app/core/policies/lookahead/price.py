@@ -49,7 +49,7 @@ def _probing(morning: Morning, forecast: Forecast) -> Floats:
     flags, telling = (
         np.bincount(index[cycles["cluster"]], is_of, count) for is_of in (cycles["overflow"] == 0, is_telling)
     )
-    is_in_doubt = np.bincount(index, forecast.volumes.doubt, count) > 0
+    is_in_doubt = np.bincount(index, forecast.volumes.standard_error, count) > 0
     return np.where(is_in_doubt & (flags >= np.bincount(index)) & (telling == 0), _PROBING, 1)
 
 
