@@ -15,10 +15,10 @@ from pathlib import Path
 
 import numpy as np
 
-from app.core.breaks import BreakWindow
 from app.core.planner import solve
-from app.core.routing.rules import EMPTY, NO_LIMIT, Problem, Stretch, Tours
+from app.core.routing.rules import EMPTY, NO_LIMIT, Crew, Problem, Tours
 from app.core.routing.search import Budget
+from app.core.shift import BreakWindow, Shift
 from app.core.units import HOUR_S, Floats
 from app.plans.solver import SolverPool
 from benchmarks import OUT, SHARED
@@ -64,18 +64,16 @@ def to_problem(instance: Instance) -> Problem:
     earliest, latest = ((clock // 100 * HOUR_S + clock % 100 * 60).astype(np.int64) for clock in (opens, closes))
     load = np.column_stack([np.ceil(UNITS_PER_YARD * yards * is_stop - 1e-9), np.zeros(len(ids))])
     lunch = BreakWindow(11 * HOUR_S, 12 * HOUR_S, instance.lunch_s, is_at_depot=False)
-    vehicle = Stretch(
+    vehicle = Crew(
         "",
-        int(earliest[0]),
-        int(latest[0]),
+        Shift.of(int(earliest[0]), int(latest[0]), [lunch]),
         capacity=(int(UNITS_PER_YARD * instance.capacity_yards), NO_LIMIT),
         tips=tuple(np.flatnonzero(is_tip).tolist()),
-        breaks=(lunch,) if latest[0] > lunch.latest else (),
         most_litres=int(UNITS_PER_YARD * instance.daily_yards),
         most_visits=instance.daily_stops,
     )
     least_vehicles = max(
-        service_s[is_stop].sum() / (vehicle.end - vehicle.start),
+        service_s[is_stop].sum() / (vehicle.shift.end - vehicle.shift.start),
         yards[is_stop].sum() / instance.daily_yards,
         is_stop.sum() / instance.daily_stops,
     )
@@ -93,7 +91,7 @@ def to_problem(instance: Instance) -> Problem:
         fraction=np.where(is_stop, 0, EMPTY),
         accepts=is_tip[:, None],
         can_empty=is_stop[None],
-        stretches=(vehicle,) * int(3 * least_vehicles + 10),  # So many that their number is no limit.
+        crews=(vehicle,) * int(3 * least_vehicles + 10),  # So many that their number is no limit.
     )
 
 

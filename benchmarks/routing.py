@@ -23,9 +23,9 @@ from app.core.city import City
 from app.core.morning import Selection
 from app.core.planner import solve
 from app.core.routing.problem import Problem, build_problem
-from app.core.routing.rules import BREAK_AT_HOME, Stretch
+from app.core.routing.rules import BREAK_AT_HOME, Crew
 from app.core.routing.search import Budget
-from app.core.routing.spells import WorkClock, split_into_spells
+from app.core.routing.segments import WorkClock, split_into_segments
 from app.core.travel import Travel, to_metres
 from app.plans.solver import SolverPool
 from app.scenarios import read_scenario
@@ -53,7 +53,7 @@ def make_problem(city: City, travel: Travel, prizes: np.ndarray) -> Problem:
 
 def cost(problem: Problem, tours: list[list[int]], prizes: np.ndarray) -> int:
     """Counts the prizes that are too small to be in the problem as well."""
-    assert all(map(problem.fits, problem.stretches, tours)), "the tours cannot be driven"
+    assert all(map(problem.fits, problem.crews, tours)), "the tours cannot be driven"
     return problem.cost(tours) + int(prizes.sum() - problem.prize_m.sum())
 
 
@@ -64,27 +64,31 @@ def rival(name: str, city: City, travel: Travel, prizes: np.ndarray, seed: int) 
         subprocess.run([python, "-m", "pip", "install", "-q", "-r", RIVALS / "requirements.txt"], check=True)
     whole = make_problem(city, travel, np.full(len(prizes), 1000))
     whole.prize_m[1:] = prizes
-    origin, clock = whole.stretches[0].start, WorkClock(whole)
-    spells = sorted((spell.start, spell.end) for own in whole.stretches for _, spell in split_into_spells(own, clock))
+    origin, clock = whole.crews[0].shift.start, WorkClock(whole)
+    segments = sorted(
+        (segment.start, segment.end)
+        for own in whole.crews
+        for _, segment in split_into_segments(own, clock, whole.tariff)
+    )
     east_north = to_metres(city.points)[:, 1:]
     np.savez(
         OUT / f"morning-{name}.npz",
         xy=(east_north - east_north[0]).astype(int),
         service_s=np.r_[0, whole.service_s[1:]],
-        latest_s=np.minimum(whole.latest, whole.stretches[0].end) - origin,
+        latest_s=np.minimum(whole.latest, whole.crews[0].shift.end) - origin,
         prize_m=whole.prize_m,
         distance_m=whole.distance_m,
         duration_s=whole.duration_s,
-        stretches=spells,
+        segments=segments,
     )
     command = [python, RIVALS / "solve.py", name, OUT / f"morning-{name}.npz", "60", str(seed)]
     trips = json.loads(subprocess.run(command, check=True, capture_output=True).stdout.splitlines()[-1])
-    by_spell = [[] for _ in spells]
+    by_segment = [[] for _ in segments]
     for first, visits in trips:
-        by_spell[next(k for k in range(first, len(spells)) if not by_spell[k])] = visits
-    count = len(whole.stretches)
-    days = ([step for visits in by_spell[k::count] for step in (*visits, BREAK_AT_HOME)] for k in range(count))
-    tours = [Stretch.trimmed(steps) for steps in days]
+        by_segment[next(k for k in range(first, len(segments)) if not by_segment[k])] = visits
+    count = len(whole.crews)
+    days = ([step for visits in by_segment[k::count] for step in (*visits, BREAK_AT_HOME)] for k in range(count))
+    tours = [Crew.trimmed(steps) for steps in days]
     return cost(whole, tours, prizes)
 
 

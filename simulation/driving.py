@@ -54,7 +54,7 @@ def _unloading_before(morning: Morning, route: Route, position: int) -> Route:
     selection = Selection(np.zeros(city.num_clusters), is_ahead, not_before=planned_at)
     problem = build_problem(city, morning.travel, day, selection, forecast_loads(morning), [start])
     node_of = {int(problem.places[node]) - 1: node for node in problem.visits}
-    [stretch] = problem.stretches
-    rest = to_route(problem, stretch, lay_out(problem, stretch, [node_of[cluster] for cluster in ahead]))
+    [crew] = problem.crews
+    rest = to_route(problem, crew, lay_out(problem, crew, [node_of[cluster] for cluster in ahead]))
     stops = (*behind, *rest.stops)
     return replace(route, stops=stops, distance_m=int(morning.travel.along([stop.place for stop in stops])[0].sum()))

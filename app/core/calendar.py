@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import holidays
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from app.core.breaks import BreakWindow
+from app.core.shift import BreakWindow
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)

@@ -9,6 +9,7 @@ import numpy as np
 
 from app.core.calendar import WEEKDAYS, Calendar, Weekday
 from app.core.fractions import RESIDUAL
+from app.core.shift import Shift
 from app.core.units import Bools, Floats, Ints
 
 MAIN_DEPOT = "depot"
@@ -203,6 +204,10 @@ class City:
         """The moment from which a vehicle may leave, and that by which it must be back."""
         shift = self.calendar.shift
         return self._span(day, vehicle.start or shift.start, vehicle.end or shift.end)
+
+    def shift(self, vehicle: Vehicle, day: date) -> Shift:
+        """A vehicle's hours with its breaks, whether or not it works that day."""
+        return Shift.of(*self.hours(vehicle, day), self.calendar.break_windows(day))
 
     def working_hours(self, day: date) -> tuple[int, int]:
         """The shift, widened to the hours of any vehicle that starts before it or ends after it."""

@@ -95,7 +95,7 @@ def solve(problem: Problem, budget: Budget, solver: Solver = search) -> tuple[To
     try:
         tours = solver(problem, budget)
         visits = [node for tour in tours for node in problem.visits_of(tour)]
-        is_sound = len(tours) == len(problem.stretches) and all(map(problem.fits, problem.stretches, tours))
+        is_sound = len(tours) == len(problem.crews) and all(map(problem.fits, problem.crews, tours))
         if len(set(visits)) < len(visits) or not is_sound:
             raise SolverError("its routes break the schedule")
     except SolverError as error:

@@ -56,19 +56,19 @@ class Unserved:
 
 
 def _cause(problem: Problem, node: int) -> Cause:
-    able = [stretch for stretch in problem.stretches if problem.can_empty[stretch.kit, node]]
+    able = [crew for crew in problem.crews if problem.can_empty[crew.kit, node]]
     if not able:
         return "no_vehicle"
     distance = problem.distance_m
-    if all(distance[stretch.home, node] + distance[node, stretch.home] >= UNREACHABLE for stretch in able):
+    if all(distance[crew.home, node] + distance[node, crew.home] >= UNREACHABLE for crew in able):
         return "no_road"
-    able = [stretch for stretch in able if (problem.load[node] <= stretch.capacity).all()]
+    able = [crew for crew in able if (problem.load[node] <= crew.capacity).all()]
     if not able:
         return "too_large"
     is_possible = False
-    for stretch in {replace(stretch, vehicle_id="") for stretch in able}:
-        if problem.fits(stretch, tour := lay_out(problem, stretch, [node])):
-            extra = problem.tour_cost(stretch, tour) - problem.tour_cost(stretch, lay_out(problem, stretch, []))
+    for crew in {replace(crew, vehicle_id="") for crew in able}:
+        if problem.fits(crew, tour := lay_out(problem, crew, [node])):
+            extra = problem.tour_cost(crew, tour) - problem.tour_cost(crew, lay_out(problem, crew, []))
             if problem.prize_m[node] > extra:
                 return "no_room"
             is_possible = True

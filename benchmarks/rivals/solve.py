@@ -3,7 +3,7 @@
 Usage: solve.py paper|ortools INSTANCE.npz SECONDS SEED
 
 This runs in an environment of its own (requirements.txt), because the paper's PyVRP is older than Brim's.
-Place 0 is the depot. Each row of ``stretches`` is one vehicle between two breaks: its first and last second.
+Place 0 is the depot. Each row of ``segments`` is one vehicle between two breaks: its first and last second.
 """
 
 import json
@@ -26,7 +26,7 @@ def paper(case: Any, seconds: float, seed: int) -> Trips:
             *(case[name].tolist() for name in ("xy", "service_s", "latest_s", "prize_m")), strict=True
         )
     ]
-    windows, first, count = np.unique(case["stretches"], axis=0, return_index=True, return_counts=True)
+    windows, first, count = np.unique(case["segments"], axis=0, return_index=True, return_counts=True)
     types = [pyvrp.VehicleType(n, tw_early=a, tw_late=b) for (a, b), n in zip(windows.tolist(), count, strict=True)]
     data = pyvrp.ProblemData(places[1:], places[:1], types, case["distance_m"], case["duration_s"])
     best = pyvrp.Model.from_data(data).solve(MaxRuntime(seconds), seed=seed).best
@@ -38,8 +38,8 @@ def ortools(case: Any, seconds: float, seed: int) -> Trips:
     from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
     keep = np.r_[0, np.flatnonzero(case["prize_m"])]
-    stretches = case["stretches"].tolist()
-    manager = pywrapcp.RoutingIndexManager(len(keep), len(stretches), 0)
+    segments = case["segments"].tolist()
+    manager = pywrapcp.RoutingIndexManager(len(keep), len(segments), 0)
     model = pywrapcp.RoutingModel(manager)
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(case["distance_m"][np.ix_(keep, keep)].tolist()))
     busy = case["duration_s"][np.ix_(keep, keep)] + case["service_s"][keep, None]
@@ -48,7 +48,7 @@ def ortools(case: Any, seconds: float, seed: int) -> Trips:
     for node, place in enumerate(keep[1:], 1):
         clock.CumulVar(manager.NodeToIndex(node)).SetMax(int(case["latest_s"][place]))
         model.AddDisjunction([manager.NodeToIndex(node)], int(case["prize_m"][place]))
-    for vehicle, window in enumerate(stretches):
+    for vehicle, window in enumerate(segments):
         clock.CumulVar(model.Start(vehicle)).SetRange(*window)
         clock.CumulVar(model.End(vehicle)).SetRange(*window)
 
@@ -58,7 +58,7 @@ def ortools(case: Any, seconds: float, seed: int) -> Trips:
     solution = model.SolveWithParameters(options)
 
     trips: Trips = []
-    for vehicle in range(len(stretches)):
+    for vehicle in range(len(segments)):
         index, visits = solution.Value(model.NextVar(model.Start(vehicle))), []
         while not model.IsEnd(index):
             visits.append(int(keep[manager.IndexToNode(index)]))

@@ -175,13 +175,13 @@ def test_the_layout_is_the_shortest_of_all_ways_to_place_tips_and_breaks(seed):
     sites = (tip(10, closes=time(8, 10)), tip(-6)) if seed % 3 else ()
     clusters = [cluster(int(km)) for km in rng.permutation(9)[:3] + 1]
     problem = Street(clusters, [Vehicle("1", payload_kg=600)], sites, breaks=[rest]).problem()
-    [stretch] = problem.stretches
-    rests, tips = [(), (BREAK_HERE,), (BREAK_AT_HOME,)], [(), *((node,) for node in stretch.tips)]
+    [crew] = problem.crews
+    rests, tips = [(), (BREAK_HERE,), (BREAK_AT_HOME,)], [(), *((node,) for node in crew.tips)]
     between = {way for rest, unload in product(rests, tips) for way in (rest + unload, unload + rest)}
     tours = ([*first, 1, *a, 2, *b, 3, *c] for first, a, b, c in product([(), (BREAK_AT_HOME,)], *[between] * 3))
-    shortest = min(problem.length_m(stretch, tour) for tour in tours if problem.fits(stretch, tour))
-    found = lay_out(problem, stretch, [1, 2, 3])
-    assert (problem.fits(stretch, found), problem.length_m(stretch, found)) == (True, shortest)
+    shortest = min(problem.length_m(crew, tour) for tour in tours if problem.fits(crew, tour))
+    found = lay_out(problem, crew, [1, 2, 3])
+    assert (problem.fits(crew, found), problem.length_m(crew, found)) == (True, shortest)
 
 
 def test_the_check_names_each_rule_of_the_fleet_that_a_route_breaks():

@@ -66,7 +66,7 @@ def _crash(problem, budget):
 
 
 def _visit_twice(problem, budget):
-    return [[1, 1] for _ in problem.stretches]
+    return [[1, 1] for _ in problem.crews]
 
 
 @pytest.mark.parametrize("solver", [_crash, _visit_twice])

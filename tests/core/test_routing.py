@@ -15,7 +15,7 @@ from tests.core.cases import DAY, line_city, problem_of, with_matrix
 BUDGET = Budget(iterations=300)
 
 
-def brute_force(distance, duration, prizes, latest, stretches):
+def brute_force(distance, duration, prizes, latest, crews):
     """The least cost over every choice and order of visits, written without the product's code."""
 
     def length(order, opens, closes):
@@ -29,11 +29,11 @@ def brute_force(distance, duration, prizes, latest, stretches):
         return distance[path[:-1], path[1:]].sum() if clock + duration[here, 0] <= closes else np.inf
 
     costs = []
-    for choice in product(range(-1, len(stretches)), repeat=len(prizes)):
+    for choice in product(range(-1, len(crews)), repeat=len(prizes)):
         cost = sum(prize for prize, chosen in zip(prizes, choice, strict=True) if chosen < 0)
-        for k, stretch in enumerate(stretches):
+        for k, crew in enumerate(crews):
             own = [node + 1 for node, chosen in enumerate(choice) if chosen == k]
-            cost += min(length(order, *stretch) for order in permutations(own))
+            cost += min(length(order, *crew) for order in permutations(own))
         costs.append(cost)
     return min(costs)
 

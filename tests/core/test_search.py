@@ -1,4 +1,4 @@
-"""The search's own parts: moves of whole routes, and starts from an outline."""
+"""The search's own parts: moves of whole routes, and starts from a coarse start."""
 
 import subprocess
 import sys
@@ -9,8 +9,9 @@ from pyvrp import Route, Solution
 
 from app.core.routing.model import Model
 from app.core.routing.moves import crossed, turned
-from app.core.routing.rules import Problem, Stretch
+from app.core.routing.rules import Crew, Problem
 from app.core.routing.search import Budget, search
+from app.core.shift import Shift
 
 
 def ring(count, vehicles, end_s=10**5):
@@ -31,7 +32,7 @@ def ring(count, vehicles, end_s=10**5):
         fraction=is_visit - 1,
         accepts=~is_visit[:, None],
         can_empty=is_visit[None],
-        stretches=(Stretch("", 0, end_s),) * vehicles,
+        crews=(Crew("", Shift(0, end_s)),) * vehicles,
     )
 
 
@@ -52,7 +53,7 @@ def test_a_cross_has_a_whole_route_of_one_parent_and_what_is_left_of_the_other()
     assert orders(crossed(data, one, other, Random(1))) == [[0, 1, 2], [5, 4, 3]]
 
 
-def test_a_few_iterations_from_an_outline_find_the_way_round():
+def test_a_few_iterations_from_an_coarse_start_find_the_way_round():
     problem = ring(150, 3)
     assert problem.cost(search(problem, Budget(iterations=60))) < 1.05 * 2000 * np.pi
 
@@ -60,7 +61,7 @@ def test_a_few_iterations_from_an_outline_find_the_way_round():
 def test_a_day_with_twice_too_much_work_is_filled():
     problem = ring(150, 1, end_s=5000)
     [tour] = search(problem, Budget(iterations=60))
-    assert problem.fits(problem.stretches[0], tour)
+    assert problem.fits(problem.crews[0], tour)
     assert len(tour) >= 73  # 75 on half of the circle take 4,500 s, and the driving nearly 500.
 
 

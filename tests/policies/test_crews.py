@@ -120,12 +120,12 @@ def test_any_town_gets_a_plan_and_a_sketch_whose_accounts_add_up(seed, monkeypat
 
     (trips,) = drawn
     for day, stops in enumerate(trips.stops):
-        is_used, spells = stops["trip"] >= 0, trips.spells[day]
+        is_used, segments = stops["trip"] >= 0, trips.segments[day]
         service_s = np.r_[trips.clusters["service_s"], np.zeros(trips.trips.shape[1])]
-        spell = trips.trips["spell"][day, stops["trip"][is_used]]
-        work_s = np.bincount(spell, (stops["leg_s"] + service_s)[is_used], len(spells))
-        work_s += spells["empty_s"] * (spells["size"] > 0)
+        segment = trips.trips["segment"][day, stops["trip"][is_used]]
+        work_s = np.bincount(segment, (stops["leg_s"] + service_s)[is_used], len(segments))
+        work_s += segments["empty_s"] * (segments["size"] > 0)
         if day == 0:  # Later days also have the haul of what does not fit.
-            assert spells["work_s"] == pytest.approx(work_s, abs=1)
-        assert (spells["work_s"] > work_s - 1).all()
+            assert segments["work_s"] == pytest.approx(work_s, abs=1)
+        assert (segments["work_s"] > work_s - 1).all()
         assert trips.days["paid_s"][day] == pytest.approx(trips.crews["paid_s"][day].sum(), abs=1)

@@ -47,16 +47,16 @@ class Board:
         allowed_minutes: Mapping[str, int],
     ) -> None:
         self._situation, self._days = situation, days
-        self._crews = [day for day in days if day.is_available]
+        self._available = [day for day in days if day.is_available]
         self.problem, self._allowed_s = self._build(selection, extra, allowed_minutes)
         self._node = {int(self.problem.places[node]) - 1: node for node in self.problem.visits}
         self._hold(selection)
-        self._tours: Tours = [[] for _ in self._crews]
+        self._tours: Tours = [[] for _ in self._available]
         self._wanted: dict[int, Sequence[int]] = {}
         self._pinned: set[int] = set()
         stranded = [node for day in days if not day.is_available for node in self._nodes_of(day)]
-        for k, day in enumerate(self._crews):
-            is_able = self.problem.can_empty[self.problem.stretches[k].kit]
+        for k, day in enumerate(self._available):
+            is_able = self.problem.can_empty[self.problem.crews[k].kit]
             self._lay_out(k, [node for node in self._nodes_of(day) if is_able[node]])
             stranded += [node for node in self._nodes_of(day) if not is_able[node]]
         self._stranded = stranded
@@ -85,7 +85,7 @@ class Board:
         """
         self.remove(cluster)
         node = self._node[cluster]
-        members = [k for k, day in enumerate(self._crews) if vehicle_id in (None, day.vehicle_id)]
+        members = [k for k, day in enumerate(self._available) if vehicle_id in (None, day.vehicle_id)]
         self.problem.earliest[node] = max(self.problem.earliest[node], self._situation.now)
         if before is not None:
             for k in members:
@@ -104,21 +104,21 @@ class Board:
         problem = self.problem
         nodes = {self._node[cluster] for cluster in kept if cluster in self._node}
         stranded = sorted(self._stranded, key=lambda node: (node not in nodes, -problem.prize_m[node]))
-        tours = self._insert(self._tours, stranded, range(len(self._crews)))
+        tours = self._insert(self._tours, stranded, range(len(self._available)))
         left = set(problem.left_out(tours)).intersection(stranded, nodes)
-        wanted = self._wanted | {node: range(len(self._crews)) for node in stranded if node in left}
+        wanted = self._wanted | {node: range(len(self._available)) for node in stranded if node in left}
         overfull = [k for k, tour in enumerate(tours) if self._needs_room(k, tour)]
         room = make_room(problem, tours, overfull, wanted, nodes, self._allowed_s if uses_overtime else None)
         for node in set(room.homeless).intersection(self._wanted):
             if place := self._nearest_place(room.tours, node, wanted[node]):
                 k, order = place
-                room.tours[k] = lay_out(problem, problem.stretches[k], order)
+                room.tours[k] = lay_out(problem, problem.crews[k], order)
 
-        overtime = {self._crews[k].vehicle_id: -(-extra_s // 60) for k, extra_s in room.overtime_s.items()}
+        overtime = {self._available[k].vehicle_id: -(-extra_s // 60) for k, extra_s in room.overtime_s.items()}
         rests, faults = {}, []
         for k, tour in enumerate(room.tours):
             if problem.visits_of(tour):
-                rests[self._crews[k].vehicle_id], found = self._rest(k, tour, overtime)
+                rests[self._available[k].vehicle_id], found = self._rest(k, tour, overtime)
                 faults += found
         dropped = [int(problem.places[node]) - 1 for node in room.dropped]
         lost = [int(problem.places[node]) - 1 for node in problem.left_out(room.tours) if node in nodes]
@@ -134,12 +134,14 @@ class Board:
         prizes = Selection(np.maximum(selection.prize_m, MIN_PRIZE_M) * is_open, selection.is_required & is_open)
         city = with_overtime(now.city, allowed_minutes)
         longer = {vehicle.id: vehicle for vehicle in city.vehicles}
-        starts = [replace(day.start, vehicle=longer[day.vehicle_id]) for day in self._crews]
+        starts = [replace(day.start, vehicle=longer[day.vehicle_id]) for day in self._available]
         problem = build_problem(city, now.travel, now.day, prizes, now.loads, starts)
-        ends = [now.city.hours(day.start.vehicle, now.day)[1] for day in self._crews]
-        stretches = tuple(replace(stretch, end=end) for stretch, end in zip(problem.stretches, ends, strict=True))
-        allowed_s = [stretch.end - end for stretch, end in zip(problem.stretches, ends, strict=True)]
-        return replace(problem, stretches=stretches), allowed_s
+        ends = [now.city.hours(day.start.vehicle, now.day)[1] for day in self._available]
+        crews = tuple(
+            replace(crew, shift=replace(crew.shift, end=end)) for crew, end in zip(problem.crews, ends, strict=True)
+        )
+        allowed_s = [crew.shift.end - end for crew, end in zip(problem.crews, ends, strict=True)]
+        return replace(problem, crews=crews), allowed_s
 
     def _hold(self, selection: Selection) -> None:
         """A stop may come earlier than planned, but not in the past, nor before the hour that it was held back to."""
@@ -154,42 +156,42 @@ class Board:
         return [self._node[stop.place - 1] for stop in day.visits]
 
     def _lay_out(self, k: int, order: Sequence[int]) -> None:
-        sets_out_at = min((stop.start for stop in self._crews[k].visits), default=None)
-        self._tours[k] = lay_out(self.problem, self.problem.stretches[k], order, sets_out_at)
+        sets_out_at = min((stop.start for stop in self._available[k].visits), default=None)
+        self._tours[k] = lay_out(self.problem, self.problem.crews[k], order, sets_out_at)
 
     def _insert(self, tours: Tours, nodes: list[int], members: Collection[int]) -> Tours:
         """Whatever the detour, and never into the past."""
         problem = self.problem
         problem.earliest[nodes] = np.maximum(problem.earliest[nodes], self._situation.now)
-        sound = [k for k in members if problem.fits(problem.stretches[k], tours[k])]
+        sound = [k for k in members if problem.fits(problem.crews[k], tours[k])]
         return insert(replace(problem, prize_m=np.full_like(problem.prize_m, UNREACHABLE // 2)), tours, nodes, sound)
 
     def _nearest_place(self, tours: Tours, node: int, members: Sequence[int]) -> tuple[int, list[int]] | None:
         """Whatever the rules, on a vehicle whose day is not over; on one that can empty the cluster if there is one."""
         problem, places = self.problem, []
         for k in members:
-            stretch, order = problem.stretches[k], problem.visits_of(tours[k])
-            detours = detours_m(problem, stretch, order, node)
-            if stretch.end + self._allowed_s[k] > self._situation.now and min(detours) < UNREACHABLE / 2:
+            crew, order = problem.crews[k], problem.visits_of(tours[k])
+            detours = detours_m(problem, crew, order, node)
+            if crew.shift.end + self._allowed_s[k] > self._situation.now and min(detours) < UNREACHABLE / 2:
                 order.insert(detours.index(min(detours)), node)
-                places.append((not problem.can_empty[stretch.kit, node], min(detours), k, order))
+                places.append((not problem.can_empty[crew.kit, node], min(detours), k, order))
         return min(places)[2:] if places else None
 
     def _needs_room(self, k: int, tour: list[int]) -> bool:
         """An order that the planner chose is left alone if it misses a cluster's hours: the check says which."""
-        problem, stretch = self.problem, self.problem.stretches[k]
-        if problem.fits(stretch, tour) or self._as_planned(k, tour):
+        problem, crew = self.problem, self.problem.crews[k]
+        if problem.fits(crew, tour) or self._as_planned(k, tour):
             return False
-        course = zip(tour, problem.follow(stretch, tour)[1:], strict=False)
+        course = zip(tour, problem.follow(crew, tour)[1:], strict=False)
         return k not in self._pinned or not any(
-            at.start > problem.latest[step] or not problem.can_empty[stretch.kit, step]
+            at.start > problem.latest[step] or not problem.can_empty[crew.kit, step]
             for step, at in course
             if step in problem.visits
         )
 
     def _as_planned(self, k: int, tour: list[int]) -> Route | None:
         """The rest of a route exactly as its driver has it, if no edit has touched it and it can still be driven."""
-        day, now = self._crews[k], self._situation
+        day, now = self._available[k], self._situation
         if day.as_planned is None or self.problem.visits_of(tour) != self._nodes_of(day):
             return None
         kinds = ["service" if day.start.is_loaded else "depot", *(s.kind for s in day.as_planned if s.kind != "break")]
@@ -202,6 +204,6 @@ class Board:
     def _rest(self, k: int, tour: list[int], overtime: Mapping[str, int]) -> tuple[Route, list[Notice]]:
         if rest := self._as_planned(k, tour):
             return rest, []
-        now, start = self._situation, self._crews[k].start
-        city, rest = with_overtime(now.city, overtime), to_route(self.problem, self.problem.stretches[k], tour)
+        now, start = self._situation, self._available[k].start
+        city, rest = with_overtime(now.city, overtime), to_route(self.problem, self.problem.crews[k], tour)
         return rest, check_routes(city, now.travel, now.day, [rest], now.loads, [start])

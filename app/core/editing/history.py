@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from app.core.breaks import BreakWindow
 from app.core.city import City
 from app.core.routing.routes import Stop
+from app.core.shift import BreakWindow
 from app.core.travel import Travel
 
 ON_TIME_S = 10 * 60

@@ -26,15 +26,15 @@ def route_the_rest(
     ``kept`` clusters are a planner's: they get room also where the search found none.
     """
     days = situation.as_reported()
-    crews = [day for day in days if day.is_available]
-    starts = [day.start for day in crews]
+    available = [day for day in days if day.is_available]
+    starts = [day.start for day in available]
     is_open = np.ones(situation.city.num_clusters, dtype=bool)
     is_open[list(situation.finished)] = False
     selection = replace(selection, prize_m=selection.prize_m * is_open, is_required=selection.is_required & is_open)
 
     def build(chosen: Selection) -> Problem:
         problem = build_problem(situation.city, situation.travel, situation.day, chosen, situation.loads, starts)
-        return replace(problem, first_tours=_as_they_are(problem, crews))
+        return replace(problem, first_tours=_as_they_are(problem, available))
 
     problem, tours, fallback = route(build, selection, budget, solver)
     nodes = [node for node in problem.visits if problem.places[node] - 1 in kept]
@@ -46,9 +46,9 @@ def route_the_rest(
     return problem, situation.whole_routes(days, {rest.vehicle_id: rest for rest in rests}), fallback
 
 
-def _as_they_are(problem: Problem, crews: Sequence[VehicleDay]) -> list[list[int]]:
+def _as_they_are(problem: Problem, available: Sequence[VehicleDay]) -> list[list[int]]:
     node_at = {int(problem.places[node]): node for node in problem.visits}
     return [
-        make_fit(problem, stretch, [node_at[stop.place] for stop in day.visits if stop.place in node_at])
-        for stretch, day in zip(problem.stretches, crews, strict=True)
+        make_fit(problem, crew, [node_at[stop.place] for stop in day.visits if stop.place in node_at])
+        for crew, day in zip(problem.crews, available, strict=True)
     ]

@@ -248,13 +248,13 @@ class Situation:
 
 def _way_home(problem: Problem) -> Route:
     """Of a problem's one vehicle. It may come home late or loaded, but is not sent to a tip that has closed."""
-    [stretch] = problem.stretches
+    [crew] = problem.crews
     while True:
-        tour = lay_out(problem, stretch, [])
-        steps = zip(tour, problem.follow(stretch, tour)[1:], strict=False)
-        if not (closed := {step for step, at in steps if step in stretch.tips and at.start > problem.latest[step]}):
-            return to_route(problem, stretch, tour)
-        stretch = replace(stretch, tips=tuple(tip for tip in stretch.tips if tip not in closed))
+        tour = lay_out(problem, crew, [])
+        steps = zip(tour, problem.follow(crew, tour)[1:], strict=False)
+        if not (closed := {step for step, at in steps if step in crew.tips and at.start > problem.latest[step]}):
+            return to_route(problem, crew, tour)
+        crew = replace(crew, tips=tuple(tip for tip in crew.tips if tip not in closed))
 
 
 def _breaks_taken(history: History, behind: Sequence[Stop]) -> int:

@@ -7,7 +7,6 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from app.core.breaks import BreakWindow
 from app.core.city import City, Vehicle
 from app.core.notices import Notice
 from app.core.routing.loads import Loads, limits
@@ -48,14 +47,12 @@ def check_routes(
     for route in routes:
         start, stops = under_way.get(route.vehicle_id), route.stops
         vehicle = fleet.get(route.vehicle_id, Vehicle(route.vehicle_id))
-        breaks: Sequence[BreakWindow] = city.calendar.break_windows(day)
         if start is not None:
             stops = (Stop("depot", start.at, start.at, start.cluster, start.place_in(city)), *stops)
-            breaks = start.breaks_ahead(city, travel, day)
         found = [
             *_travel_faults(travel, stops, route.distance_m),
             *_shift_faults(city, day, vehicle, stops, start is not None),
-            *_break_faults(breaks, city.home(vehicle), stops, start is not None),
+            *_break_faults(city, travel, day, vehicle, stops, start),
             *_service_faults(city, day, vehicle, route),
             *_tip_faults(city, day, vehicle, route),
             *islice(_load_faults(city, vehicle, route, loads, start), 1),
@@ -93,15 +90,34 @@ def _shift_faults(city: City, day: date, vehicle: Vehicle, stops: Sequence[Stop]
         yield "after_shift", "is back at {time}, after the shift ends", last.start, None
 
 
-def _break_faults(breaks: Sequence[BreakWindow], home: int, stops: Sequence[Stop], is_out: bool) -> Iterator[_Fault]:
-    for rest in breaks:
+def _break_faults(
+    city: City, travel: Travel, day: date, vehicle: Vehicle, stops: Sequence[Stop], start: Start | None
+) -> Iterator[_Fault]:
+    """A crew that is out may start a break late, if it could not have started it sooner."""
+    home = city.home(vehicle)
+    opens, closes = city.hours(vehicle, day)
+    place = stops[0].place
+    left_at = free_at = max(stops[0].end, opens)
+    windows = city.calendar.break_windows(day)
+    if start is not None and start.breaks_taken is not None:
+        left_at = opens
+        windows = windows[start.breaks_taken :]
+    for earliest, latest, duration_s, is_at_depot in windows:
+        if earliest + duration_s <= left_at or (start is not None and closes <= latest):
+            continue
+        if start is not None:
+            goal = home if is_at_depot else place
+            soonest = max(free_at + int(travel.along([place, goal])[1][0]), earliest)
+            latest = max(latest, soonest)
+            free_at = soonest + duration_s
+            place = goal
         is_taken = any(
-            max(stop.start, rest.earliest) <= min(stop.end - rest.duration_s, rest.latest)
+            max(stop.start, earliest) <= min(stop.end - duration_s, latest)
             for stop in stops
-            if stop.kind == "break" and (stop.place == home or not rest.is_at_depot)
+            if stop.kind == "break" and (stop.place == home or not is_at_depot)
         )
-        if rest.is_due(0 if is_out else stops[0].end, stops[-1].start) and not is_taken:
-            yield "missed_break", "is not back for the break at {time}", rest.latest, None
+        if stops[-1].start > latest and not is_taken:
+            yield "missed_break", "is not back for the break at {time}", latest, None
 
 
 def _service_faults(city: City, day: date, vehicle: Vehicle, route: Route) -> Iterator[_Fault]:

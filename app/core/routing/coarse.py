@@ -29,8 +29,8 @@ class Coarse:
         self._load, self._service_s, self._prize_m = fine.load.copy(), fine.service_s.copy(), fine.prize_m.copy()
         self._earliest, self._latest = fine.earliest.copy(), fine.latest.copy()
         self._kind = np.unique(np.vstack([fine.fraction, fine.can_empty]), axis=1, return_inverse=True)[1].ravel()
-        self._most_load = np.min([stretch.capacity for stretch in fine.stretches], axis=0) // _GROUPS_PER_LOAD
-        self._most_s = int(np.median([stretch.end - stretch.start for stretch in fine.stretches])) // _GROUPS_PER_DAY
+        self._most_load = np.min([crew.capacity for crew in fine.crews], axis=0) // _GROUPS_PER_LOAD
+        self._most_s = int(np.median([crew.shift.end - crew.shift.start for crew in fine.crews])) // _GROUPS_PER_DAY
         visits = np.array(fine.visits)
         nearest_m = np.partition(fine.distance_m[np.ix_(visits, visits)], 1, axis=1)[:, 1]
         pays = fine.prize_m[visits] > np.maximum(nearest_m, second_m * fine.service_s[visits])
@@ -38,7 +38,7 @@ class Coarse:
         while len(self._groups) > size and self._merge_nearest(size):
             pass
 
-        self.problem, self._nodes = fine.part(range(len(fine.stretches)), list(self._groups))
+        self.problem, self._nodes = fine.part(range(len(fine.crews)), list(self._groups))
         for name in ("load", "service_s", "prize_m", "earliest", "latest"):
             getattr(self.problem, name)[:] = getattr(self, f"_{name}")[self._nodes]
 
@@ -84,12 +84,12 @@ class Coarse:
     def expand(self, tours: Tours) -> Tours:
         """With each group's members in its place, always the nearest next. They may run a little late."""
         fine, expanded = self._fine, []
-        for stretch, tour in zip(fine.stretches, tours, strict=True):
-            steps, here = [], stretch.node
+        for crew, tour in zip(fine.crews, tours, strict=True):
+            steps, here = [], crew.node
             for step in tour:
                 if step < 0:
                     steps.append(step)
-                    here = stretch.home if step == BREAK_AT_HOME else here
+                    here = crew.home if step == BREAK_AT_HOME else here
                     continue
                 members = list(self._groups.get(self._nodes[step], [self._nodes[step]]))
                 while members:

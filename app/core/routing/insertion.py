@@ -8,12 +8,12 @@ import numpy as np
 
 from app.core.records import joined
 from app.core.routing.layout import idle_tours, make_fit, shorten
-from app.core.routing.rules import BREAK_HERE, DEPOT, EMPTY, Problem, Stretch, Tours
+from app.core.routing.rules import BREAK_HERE, DEPOT, EMPTY, Crew, Problem, Tours
 from app.core.units import Bools, Ints, Records
 
 _LEG = np.dtype(
     [
-        ("member", "i8"),  # The stretch.
+        ("member", "i8"),  # The crew.
         ("position", "i8"),  # In its padded tour.
         ("kit", "i8"),
         ("here", "i8"),
@@ -41,15 +41,15 @@ _SHARERS = 20
 def insert(problem: Problem, tours: Tours, nodes: Iterable[int], members: Collection[int] | None = None) -> Tours:
     """Puts each node in turn at its cheapest place that fits, with a tip if need be, if its prize pays for that.
 
-    ``members`` limits it to the stretches at those positions.
+    ``members`` limits it to the crews at those positions.
     """
     tours = [list(tour) for tour in tours]
     by_member = {k: _legs(problem, k, tours[k]) for k in (range(len(tours)) if members is None else members)}
     if not by_member:
         return tours
     has_tip = np.zeros((len(tours), len(problem.places)), dtype=bool)
-    for k, stretch in enumerate(problem.stretches):
-        has_tip[k, list(stretch.tips)] = True
+    for k, crew in enumerate(problem.crews):
+        has_tip[k, list(crew.tips)] = True
 
     legs = None
     for node in nodes:
@@ -57,20 +57,20 @@ def insert(problem: Problem, tours: Tours, nodes: Iterable[int], members: Collec
             legs = joined(by_member.values())
         for leg, steps in islice(_places(problem, legs, node, has_tip), _MOST_TRIES):
             k, position = int(leg["member"]), int(leg["position"])
-            stretch = problem.stretches[k]
-            tour = stretch.padded(tours[k])
+            crew = problem.crews[k]
+            tour = crew.padded(tours[k])
             tour[position:position] = steps
-            if problem.fits(stretch, tour := stretch.trimmed(tour)) and _pays(problem, stretch, tours[k], tour, node):
+            if problem.fits(crew, tour := crew.trimmed(tour)) and _pays(problem, crew, tours[k], tour, node):
                 tours[k], by_member[k], legs = tour, _legs(problem, k, tour), None
                 break
     return tours
 
 
-def _pays(problem: Problem, stretch: Stretch, before: list[int], after: list[int], node: int) -> bool:
+def _pays(problem: Problem, crew: Crew, before: list[int], after: list[int], node: int) -> bool:
     """Also for any waiting, which the legs do not show."""
     if not problem.tariff.per_s:
         return True
-    return problem.tour_cost(stretch, after) - problem.tour_cost(stretch, before) < problem.prize_m.item(node)
+    return problem.tour_cost(crew, after) - problem.tour_cost(crew, before) < problem.prize_m.item(node)
 
 
 def fill_up(problem: Problem, tours: Tours | None = None) -> Tours:
@@ -78,8 +78,8 @@ def fill_up(problem: Problem, tours: Tours | None = None) -> Tours:
     tours = tours or idle_tours(problem)
     for _ in range(_MOST_ROUNDS):
         fuller = insert(problem, tours, sorted(problem.left_out(tours), key=lambda node: -problem.prize_m[node]))
-        changes = zip(problem.stretches, tours, fuller, strict=True)
-        tours = [new if new == old else shorten(problem, stretch, new) for stretch, old, new in changes]
+        changes = zip(problem.crews, tours, fuller, strict=True)
+        tours = [new if new == old else shorten(problem, crew, new) for crew, old, new in changes]
         if tours == fuller:
             break
     return tours
@@ -95,7 +95,7 @@ def push_in(problem: Problem, tours: Tours) -> Tours:
         for k, position in _nearest_legs(problem, tours, node):
             order = problem.visits_of(tours[k])
             order.insert(position, node)
-            ways.append([*tours[:k], make_fit(problem, problem.stretches[k], order), *tours[k + 1 :]])
+            ways.append([*tours[:k], make_fit(problem, problem.crews[k], order), *tours[k + 1 :]])
         tours = min(ways, key=problem.cost)
     return tours
 
@@ -103,9 +103,9 @@ def push_in(problem: Problem, tours: Tours) -> Tours:
 def _nearest_legs(problem: Problem, tours: Tours, node: int) -> list[tuple[int, int]]:
     """The two tours in use that pass nearest, each with the best position among its visits."""
     found = []
-    for k, (stretch, tour) in enumerate(zip(problem.stretches, tours, strict=True)):
-        if problem.visits_of(tour) and problem.can_empty[stretch.kit, node]:
-            path, cost = np.array([stretch.node, *problem.visits_of(tour), stretch.home]), problem.leg_cost
+    for k, (crew, tour) in enumerate(zip(problem.crews, tours, strict=True)):
+        if problem.visits_of(tour) and problem.can_empty[crew.kit, node]:
+            path, cost = np.array([crew.node, *problem.visits_of(tour), crew.home]), problem.leg_cost
             detours = cost[path[:-1], node] + cost[node, path[1:]] - cost[path[:-1], path[1:]]
             found.append((detours.min(), k, int(detours.argmin())))
     return [(k, position) for _, k, position in sorted(found)[:2]]
@@ -123,44 +123,46 @@ def call_out(problem: Problem, tours: Tours | None = None) -> Tours:
 def fall_back(problem: Problem) -> Tours:
     """A plan without the solver. No single prize may pay for a trip to a tip, so it also tries them as if shared."""
     found = [call_out(problem, problem.first_tours)]
-    if problem.tariff.per_crew or any(not stretch.unloads_at_home for stretch in problem.stretches):
+    if problem.tariff.per_crew or any(not crew.unloads_at_home for crew in problem.crews):
         found.append(fill_up(replace(problem, prize_m=_SHARERS * problem.prize_m), problem.first_tours))
     return min(found, key=problem.cost)
 
 
 def _legs(problem: Problem, member: int, tour: list[int]) -> Records:
     """The legs of one tour, each with the time and the room that it has for another visit."""
-    stretch = problem.stretches[member]
-    steps = stretch.padded(tour)
-    course = problem.follow(stretch, steps)
+    crew = problem.crews[member]
+    steps = crew.padded(tour)
+    course = problem.follow(crew, steps)
     rows = []
-    arrive_by, last, tip = stretch.end, course[-2], stretch.home if stretch.unloads_at_home else -1
+    arrive_by, last, tip = crew.shift.end, course[-2], crew.home if crew.unloads_at_home else -1
     for position in range(len(steps), -1, -1):
         at, then = course[position], course[position + 1]
         step = steps[position] if position < len(steps) else None
         if len(tour) <= position < len(steps):
-            arrive_by = min(stretch.end, stretch.breaks[at.breaks_taken].latest)  # Home for the day, before a break.
+            arrive_by = min(
+                crew.shift.end, crew.shift.breaks[at.breaks_taken].latest
+            )  # Home for the day, before a break.
         elif step is not None:
             is_break = step < 0
-            latest = stretch.breaks[at.breaks_taken].latest if is_break else problem.latest.item(step)
+            latest = crew.shift.breaks[at.breaks_taken].latest if is_break else problem.latest.item(step)
             onward_s = problem.duration_s.item(then.node, course[position + 2].node)
-            busy_s = stretch.breaks[at.breaks_taken].duration_s if is_break else problem.service_s.item(step)
+            busy_s = crew.shift.breaks[at.breaks_taken].duration_s if is_break else problem.service_s.item(step)
             arrive_by = min(latest, arrive_by - onward_s - busy_s)
-        if step is not None and then.node in stretch.tips and step != BREAK_HERE:
+        if step is not None and then.node in crew.tips and step != BREAK_HERE:
             last, tip = at, then.node
         if step != BREAK_HERE:  # The leg after such a break is the same road.
-            room, last_room = (_room(stretch, load.litres, load.kg) for load in (at, last))
+            room, last_room = (_room(crew, load.litres, load.kg) for load in (at, last))
             times = (at.node, then.node, at.clock, arrive_by)
-            rows.append((member, position, stretch.kit, *times, at.fraction, room, last.fraction, last_room, tip, 0, 0))
+            rows.append((member, position, crew.kit, *times, at.fraction, room, last.fraction, last_room, tip, 0, 0))
     legs = np.array(rows[::-1], dtype=_LEG)
     visits = problem.visits_of(tour)
-    legs["daily_room"] = (stretch.most_litres - problem.load[visits, 0].sum()) * (len(visits) < stretch.most_visits)
-    legs["fixed_cost"] = 0 if visits or stretch.is_out else problem.tariff.per_crew
+    legs["daily_room"] = (crew.most_litres - problem.load[visits, 0].sum()) * (len(visits) < crew.most_visits)
+    legs["fixed_cost"] = 0 if visits or crew.is_out else problem.tariff.per_crew
     return legs
 
 
-def _room(stretch: Stretch, litres: int, kg: int) -> tuple[int, int]:
-    return stretch.capacity[0] - litres, stretch.capacity[1] - kg
+def _room(crew: Crew, litres: int, kg: int) -> tuple[int, int]:
+    return crew.capacity[0] - litres, crew.capacity[1] - kg
 
 
 def _places(problem: Problem, legs: Records, node: int, has_tip: Bools) -> Iterator[tuple[np.void, list[int]]]:

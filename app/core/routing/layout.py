@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from app.core.routing.rules import BREAK_AT_HOME, BREAK_HERE, EMPTY, Problem, Progress, Stretch, Tours
+from app.core.routing.rules import BREAK_AT_HOME, BREAK_HERE, EMPTY, Crew, Problem, Progress, Tours
 
 _Steps = tuple[int, "_Steps"] | None  # The last step, and those before it.
 _Label = tuple[Progress, _Steps]
@@ -13,49 +13,49 @@ _MOST_LABELS = 12
 """Kept for each number of breaks taken. More gain a few metres on a long tour, at a cost that grows as the square."""
 
 
-def lay_out(problem: Problem, stretch: Stretch, order: Sequence[int], sets_out_at: int | None = None) -> list[int]:
+def lay_out(problem: Problem, crew: Crew, order: Sequence[int], sets_out_at: int | None = None) -> list[int]:
     """The cheapest tour that makes these visits in this order; of equal ones, that which is home first.
 
     Tips and breaks in ``order`` are ignored. If no tour fits, it gives one that breaks the rules as little as it can.
     A crew that ``sets_out_at`` some moment is not kept in until after a later break, just to save distance.
     """
     visits = problem.visits_of(order)
-    if not visits and not stretch.is_out:
+    if not visits and not crew.is_out:
         return []
     for is_strict in (True, False):
-        if (tour := _Layout(problem, stretch, visits, is_strict).best(sets_out_at)) is not None:
+        if (tour := _Layout(problem, crew, visits, is_strict).best(sets_out_at)) is not None:
             return tour
     raise AssertionError("without the rules there is always a tour")
 
 
-def shorten(problem: Problem, stretch: Stretch, tour: list[int]) -> list[int]:
+def shorten(problem: Problem, crew: Crew, tour: list[int]) -> list[int]:
     """A tour that fits, laid out anew if that costs no more."""
-    new = lay_out(problem, stretch, tour)
-    is_better = problem.fits(stretch, new) and problem.tour_cost(stretch, new) <= problem.tour_cost(stretch, tour)
+    new = lay_out(problem, crew, tour)
+    is_better = problem.fits(crew, new) and problem.tour_cost(crew, new) <= problem.tour_cost(crew, tour)
     return new if is_better or not problem.visits_of(tour) else tour
 
 
 def idle_tours(problem: Problem) -> Tours:
     """No visits. A vehicle that is out still has its way home, by a tip and with a break if need be."""
-    return [lay_out(problem, stretch, []) for stretch in problem.stretches]
+    return [lay_out(problem, crew, []) for crew in problem.crews]
 
 
-def make_fit(problem: Problem, stretch: Stretch, order: Sequence[int], likely_m: int | None = None) -> list[int]:
+def make_fit(problem: Problem, crew: Crew, order: Sequence[int], likely_m: int | None = None) -> list[int]:
     """Lays out the visits, less those that must go for the tour to fit: the ones worth least for their time.
 
     It is much faster if told a length within which a tour is likely to fit.
     """
-    visits = [node for node in problem.visits_of(order) if problem.can_empty[stretch.kit, node]]
+    visits = [node for node in problem.visits_of(order) if problem.can_empty[crew.kit, node]]
     if visits and likely_m is not None:
-        short = _Layout(problem, stretch, visits, is_strict=True).best(None, likely_m)
-        if short is not None and problem.length_m(stretch, short) <= likely_m and problem.fits(stretch, short):
+        short = _Layout(problem, crew, visits, is_strict=True).best(None, likely_m)
+        if short is not None and problem.length_m(crew, short) <= likely_m and problem.fits(crew, short):
             return short
     num_dropped = 0
-    while not problem.fits(stretch, tour := lay_out(problem, stretch, visits)):
-        course = problem.follow(stretch, tour)
+    while not problem.fits(crew, tour := lay_out(problem, crew, visits)):
+        course = problem.follow(crew, tour)
         trouble = next((position for position, at in enumerate(course) if at.violation), len(course))
         suspects = problem.visits_of(tour[:trouble]) or visits
-        path = np.array([stretch.node, *visits, stretch.home])
+        path = np.array([crew.node, *visits, crew.home])
         before, own, after = path[:-2], path[1:-1], path[2:]
         saved_m, saved_s = (
             table[before, own] + table[own, after] - table[before, after]
@@ -69,24 +69,24 @@ def make_fit(problem: Problem, stretch: Stretch, order: Sequence[int], likely_m:
 
 
 class _Layout:
-    def __init__(self, problem: Problem, stretch: Stretch, visits: list[int], is_strict: bool) -> None:
-        self.problem, self.stretch, self.visits, self.is_strict = problem, stretch, visits, is_strict
-        self.can_fill_up = bool((problem.load[visits].sum(axis=0) + stretch.load > stretch.capacity).any())
+    def __init__(self, problem: Problem, crew: Crew, visits: list[int], is_strict: bool) -> None:
+        self.problem, self.crew, self.visits, self.is_strict = problem, crew, visits, is_strict
+        self.can_fill_up = bool((problem.load[visits].sum(axis=0) + crew.load > crew.capacity).any())
 
     def best(self, sets_out_at: int | None, within_m: float = np.inf) -> list[int] | None:
-        problem, stretch = self.problem, self.stretch
-        labels: list[_Label] = [(problem.set_out(stretch), None)]
-        path = np.array([*self.visits, stretch.home])
+        problem, crew = self.problem, self.crew
+        labels: list[_Label] = [(problem.set_out(crew), None)]
+        path = np.array([*self.visits, crew.home])
         to_go_m = problem.distance_m[path[:-1], path[1:]][::-1].cumsum()[::-1].tolist()
         for node, onward_m in zip(self.visits, to_go_m, strict=True):
-            arrivals = ((problem.advance(stretch, at, node), (node, steps)) for at, steps in self._ways(labels, node))
+            arrivals = ((problem.advance(crew, at, node), (node, steps)) for at, steps in self._ways(labels, node))
             labels = self._front([label for label in arrivals if label[0].distance_m + onward_m <= within_m])
             if not labels:
                 return None
             if sets_out_at is not None and node == self.visits[0]:
-                behind = sum(rest.earliest <= sets_out_at for rest in stretch.breaks)
+                behind = sum(rest.earliest <= sets_out_at for rest in crew.shift.breaks)
                 labels = [label for label in labels if label[0].breaks_taken <= behind] or labels
-        ends = [(problem.come_home(stretch, at), steps) for at, steps in self._ways(labels, stretch.home)]
+        ends = [(problem.come_home(crew, at), steps) for at, steps in self._ways(labels, crew.home)]
         end, steps = min(ends, key=lambda label: self._rank(label[0]))
         tour = []
         while steps is not None:
@@ -96,15 +96,15 @@ class _Layout:
 
     def _rank(self, end: Progress) -> tuple[float, ...]:
         tariff = self.problem.tariff
-        cost = tariff.per_m * end.distance_m + tariff.per_s * (end.clock - self.stretch.start)
+        cost = tariff.per_m * end.distance_m + tariff.per_s * (end.clock - self.crew.shift.start)
         return end.violation, cost, end.clock, end.breaks_taken
 
     def _ways(self, labels: list[_Label], goal: int) -> list[_Label]:
         """The labels, and what becomes of them by unloading, by breaks, or by both, on the way to a goal."""
-        problem, stretch = self.problem, self.stretch
+        problem, crew = self.problem, self.crew
         fraction = labels[0][0].fraction
-        must_unload = not stretch.unloads_at_home if goal == stretch.home else problem.fraction[goal] != fraction
-        may_unload = fraction != EMPTY and (must_unload or (self.can_fill_up and goal != stretch.home))
+        must_unload = not crew.unloads_at_home if goal == crew.home else problem.fraction[goal] != fraction
+        may_unload = fraction != EMPTY and (must_unload or (self.can_fill_up and goal != crew.home))
         tips = self._tips(labels[0][0].node, goal, fraction) if may_unload else []
         ways: list[_Label] = []
         while labels:
@@ -116,28 +116,28 @@ class _Layout:
         return ways
 
     def _rested(self, label: _Label, goal: int) -> Iterator[_Label]:
-        at, stretch = label[0], self.stretch
-        if at.breaks_taken == len(stretch.breaks) or (self.is_strict and at.violation):
+        at, crew = label[0], self.crew
+        if at.breaks_taken == len(crew.shift.breaks) or (self.is_strict and at.violation):
             return
-        rest = stretch.breaks[at.breaks_taken]
-        is_home = at.node == stretch.home
+        rest = crew.shift.breaks[at.breaks_taken]
+        is_home = at.node == crew.home
         if not rest.is_at_depot and not is_home:
             yield self._after(label, BREAK_HERE)
-        if rest.is_at_depot or is_home or (stretch.unloads_at_home and goal != stretch.home):
+        if rest.is_at_depot or is_home or (crew.unloads_at_home and goal != crew.home):
             yield self._after(label, BREAK_AT_HOME)
 
     def _after(self, label: _Label, step: int) -> _Label:
-        return self.problem.advance(self.stretch, label[0], step), (step, label[1])
+        return self.problem.advance(self.crew, label[0], step), (step, label[1])
 
     def _tips(self, here: int, goal: int, fraction: int) -> list[int]:
         """Those worth trying: none that is both farther and slower than one that is open all day."""
-        problem, stretch = self.problem, self.stretch
-        tips = [tip for tip in stretch.tips if problem.accepts.item(tip, fraction)]
+        problem, crew = self.problem, self.crew
+        tips = [tip for tip in crew.tips if problem.accepts.item(tip, fraction)]
         if len(tips) < 2:
             return tips
         legs = {(here, goal)}
-        if any(rest.is_at_depot for rest in stretch.breaks):
-            legs |= {(here, stretch.home), (stretch.home, goal)}
+        if any(rest.is_at_depot for rest in crew.shift.breaks):
+            legs |= {(here, crew.home), (crew.home, goal)}
         found = set()
         for origin, target in legs:
             metres, seconds = (
@@ -147,7 +147,7 @@ class _Layout:
             for _, time_s, tip in sorted(zip(metres, seconds + problem.service_s[tips], tips, strict=True)):
                 if time_s < fastest:
                     found.add(tip)
-                    if problem.earliest[tip] <= stretch.start and problem.latest[tip] >= stretch.end:
+                    if problem.earliest[tip] <= crew.shift.start and problem.latest[tip] >= crew.shift.end:
                         fastest = time_s
         return sorted(found)
 
@@ -169,8 +169,8 @@ class _Layout:
         return [label for front in fronts.values() for label in _thinned(front)]
 
     def _last_moment(self, at: Progress) -> int:
-        breaks = self.stretch.breaks
-        return breaks[at.breaks_taken].latest if at.breaks_taken < len(breaks) else self.stretch.end
+        breaks = self.crew.shift.breaks
+        return breaks[at.breaks_taken].latest if at.breaks_taken < len(breaks) else self.crew.shift.end
 
 
 def _thinned(front: list[_Label]) -> list[_Label]:

@@ -11,8 +11,8 @@ import pyvrp
 from pyvrp import Activity, ActivityType
 
 from app.core.routing.layout import make_fit
-from app.core.routing.rules import BREAK_AT_HOME, NO_LIMIT, Problem, Stretch, Tours
-from app.core.routing.spells import Spell, WorkClock, split_into_spells
+from app.core.routing.rules import BREAK_AT_HOME, NO_LIMIT, Crew, Problem, Tours
+from app.core.routing.segments import SolverVehicle, WorkClock, split_into_segments
 from app.core.routing.tables import Tables
 from app.core.units import UNREACHABLE, Ints
 
@@ -22,39 +22,39 @@ real one is small, and as much more prize."""
 
 
 class Model:
-    """Needs a problem with a stretch and a visit. It has ``data`` only if it has ``nodes``.
+    """Needs a problem with a crew and a visit. It has ``data`` only if it has ``nodes``.
 
-    A ``toll_m`` on each route makes the search do with fewer.
+    A ``fixed_route_m`` on each route makes the search do with fewer.
     """
 
-    def __init__(self, problem: Problem, toll_m: int = 0) -> None:
-        self.problem, self.toll_m = problem, toll_m
+    def __init__(self, problem: Problem, fixed_route_m: int = 0) -> None:
+        self.problem, self.fixed_route_m = problem, fixed_route_m
         clock = WorkClock(problem)
-        self._slots: dict[Spell, list[tuple[int, int]]] = {}
-        for member, stretch in enumerate(problem.stretches):
-            for rank, spell in split_into_spells(stretch, clock, problem.tariff):
-                self._slots.setdefault(spell, []).append((member, rank))
-        spells = self._spells = list(self._slots)
-        self._tables = tables = Tables(problem, clock, spells)
-        tips = sorted({tip for spell in spells for tip in spell.tips if problem.latest[tip] >= self._first_start})
+        self._slots: dict[SolverVehicle, list[tuple[int, int]]] = {}
+        for member, crew in enumerate(problem.crews):
+            for rank, segment in split_into_segments(crew, clock, problem.tariff):
+                self._slots.setdefault(segment, []).append((member, rank))
+        segments = self._segments = list(self._slots)
+        self._tables = tables = Tables(problem, clock, segments)
+        tips = sorted({tip for segment in segments for tip in segment.tips if problem.latest[tip] >= self._first_start})
         is_possible = (problem.earliest <= problem.latest) & problem.accepts[tips][:, problem.fraction].any(axis=0)
-        is_possible &= problem.can_empty[[spell.kit for spell in spells]].any(axis=0)
+        is_possible &= problem.can_empty[[segment.kit for segment in segments]].any(axis=0)
         self.nodes: list[int] = np.flatnonzero(is_possible).tolist()
         """The node of each client. After these clients come the cargoes of the vehicles that are under way."""
         self._client = {location: client for client, location in enumerate([*self.nodes, *tables.cargo.values()])}
         if not self.nodes:
             return
 
-        heaviest = problem.load.sum(axis=0) + np.max([stretch.load for stretch in problem.stretches], axis=0)
-        self.dimensions: list[int] = np.flatnonzero(heaviest > np.min([s.capacity for s in spells], axis=0)).tolist()
+        heaviest = problem.load.sum(axis=0) + np.max([crew.load for crew in problem.crews], axis=0)
+        self.dimensions: list[int] = np.flatnonzero(heaviest > np.min([s.capacity for s in segments], axis=0)).tolist()
         """Of litres and kg, those by which a vehicle can get full."""
-        most_litres = min(spell.most_litres for spell in spells)
+        most_litres = min(segment.most_litres for segment in segments)
         self._m_per_litre = DAILY_LIMIT_M / most_litres if most_litres < min(problem.load[:, 0].sum(), NO_LIMIT) else 0
         self._ballast_m = np.ceil(self._m_per_litre * problem.load[:, 0]).astype(np.int64)
         self.top_prize_m = int(problem.prize_m.max()) + (UNREACHABLE // 10 if tables.cargo else 0)
 
         # Depots at which a visit takes no time, and tips, which may be on the same spot.
-        termini = sorted({*map(tables.start, spells), *map(tables.end, spells)})
+        termini = sorted({*map(tables.start, segments), *map(tables.end, segments)})
         self._terminus = {location: depot for depot, location in enumerate(termini)}
         self._reload = {tip: depot for depot, tip in enumerate(tips if self.dimensions else (), len(termini))}
         depots = [pyvrp.Depot(location) for location in termini]
@@ -62,8 +62,8 @@ class Model:
             pyvrp.Depot(tip, int(tables.opens[tip]), int(tables.closes[tip]), int(problem.service_s[tip]))
             for tip in self._reload
         ]
-        profiles = sorted({(spell.kit, spell.tips) for spell in spells})
-        types = [self._vehicle_type(spell, profiles.index((spell.kit, spell.tips))) for spell in spells]
+        profiles = sorted({(segment.kit, segment.tips) for segment in segments})
+        types = [self._vehicle_type(segment, profiles.index((segment.kit, segment.tips))) for segment in segments]
         clients = [*map(self._visit, self.nodes), *map(self._cargo, tables.cargo)]
         by_profile: Any = zip(*(self._profile(*key) for key in profiles), strict=True)  # The stubs mistype arrays.
         locations = [pyvrp.Location(0, 0)] * len(tables.nodes)
@@ -71,7 +71,7 @@ class Model:
 
     @property
     def _first_start(self) -> int:
-        return min(stretch.start for stretch in self.problem.stretches)
+        return min(crew.shift.start for crew in self.problem.crews)
 
     def _profile(self, kit: int, tips: tuple[int, ...]) -> tuple[Ints, Ints]:
         distance, duration = self._tables.profile(kit, tips, 2 * self.top_prize_m + UNREACHABLE)
@@ -80,20 +80,20 @@ class Model:
             np.fill_diagonal(distance, 0)
         return distance, duration
 
-    def _vehicle_type(self, spell: Spell, profile: int) -> pyvrp.VehicleType:
+    def _vehicle_type(self, segment: SolverVehicle, profile: int) -> pyvrp.VehicleType:
         problem = self.problem
-        fractions = {*problem.fraction[problem.can_empty[spell.kit]].tolist()}
-        fractions |= {spell.under_way.fraction} if spell.under_way else set()
-        tips = [tip for tip in spell.tips if tip in self._reload and problem.accepts[tip, list(fractions)].any()]
+        fractions = {*problem.fraction[problem.can_empty[segment.kit]].tolist()}
+        fractions |= {segment.under_way.fraction} if segment.under_way else set()
+        tips = [tip for tip in segment.tips if tip in self._reload and problem.accepts[tip, list(fractions)].any()]
         return pyvrp.VehicleType(
-            len(self._slots[spell]),
-            capacity=[spell.capacity[dimension] for dimension in self.dimensions],
-            start_depot=self._terminus[self._tables.start(spell)],
-            end_depot=self._terminus[self._tables.end(spell)],
-            fixed_cost=self._tables.fixed_m(spell) + spell.fixed_cost + self.toll_m,
-            tw_early=spell.start,
-            tw_late=spell.end,
-            max_distance=int(self._m_per_litre * spell.most_litres) or np.iinfo(np.int64).max,
+            len(self._slots[segment]),
+            capacity=[segment.capacity[dimension] for dimension in self.dimensions],
+            start_depot=self._terminus[self._tables.start(segment)],
+            end_depot=self._terminus[self._tables.end(segment)],
+            fixed_cost=self._tables.fixed_m(segment) + segment.fixed_cost + self.fixed_route_m,
+            tw_early=segment.start,
+            tw_late=segment.end,
+            max_distance=int(self._m_per_litre * segment.most_litres) or np.iinfo(np.int64).max,
             profile=profile,
             reload_depots=[self._reload[tip] for tip in tips],
         )
@@ -109,10 +109,10 @@ class Model:
             required=False,
         )
 
-    def _cargo(self, spell: Spell) -> pyvrp.Client:
-        assert spell.under_way is not None
-        load = [spell.under_way.load[dimension] for dimension in self.dimensions]
-        return pyvrp.Client(self._tables.cargo[spell], delivery=load, prize=self.top_prize_m, required=False)
+    def _cargo(self, segment: SolverVehicle) -> pyvrp.Client:
+        assert segment.under_way is not None
+        load = [segment.under_way.load[dimension] for dimension in self.dimensions]
+        return pyvrp.Client(self._tables.cargo[segment], delivery=load, prize=self.top_prize_m, required=False)
 
     def neighbours(self, count: int) -> dict[Activity, list[Activity]]:
         """The nearest clients of each client, there and back, among those that could share a load with it."""
@@ -138,42 +138,42 @@ class Model:
 
     def tours(self, solution: pyvrp.Solution) -> Tours:
         """They always fit: a visit for which the real rules leave no room is left out."""
-        orders: list[list[tuple[int, int, int]]] = [[] for _ in self.problem.stretches]
+        orders: list[list[tuple[int, int, int]]] = [[] for _ in self.problem.crews]
         free, lengths_m = [iter(slots) for slots in self._slots.values()], [0] * len(orders)
         for route in solution.routes():
             member, rank = next(free[route.vehicle_type()])
-            lengths_m[member] += route.distance() + route.fixed_vehicle_cost() - self.toll_m
+            lengths_m[member] += route.distance() + route.fixed_vehicle_cost() - self.fixed_route_m
             clients = (step.idx for step in route if step.is_client() and step.idx < len(self.nodes))
             orders[member] += [(rank, position, self.nodes[client]) for position, client in enumerate(clients)]
         is_length = self.problem.leg_cost is self.problem.distance_m
         return [
-            make_fit(self.problem, stretch, [node for *_, node in sorted(order)], length_m if is_length else None)
-            for stretch, order, length_m in zip(self.problem.stretches, orders, lengths_m, strict=True)
+            make_fit(self.problem, crew, [node for *_, node in sorted(order)], length_m if is_length else None)
+            for crew, order, length_m in zip(self.problem.crews, orders, lengths_m, strict=True)
         ]
 
     def solution(self, tours: Tours) -> pyvrp.Solution:
         """The model is in places stricter than the rules, so it may find fault with tours that fit."""
         routes = []
-        for kind, (spell, slots) in enumerate(self._slots.items()):
+        for kind, (segment, slots) in enumerate(self._slots.items()):
             for member, rank in slots:
-                nodes = self._split(self.problem.stretches[member], tours[member])[rank]
-                if steps := self._activities(spell, nodes, self.data.vehicle_type(kind)):
+                nodes = self._split(self.problem.crews[member], tours[member])[rank]
+                if steps := self._activities(segment, nodes, self.data.vehicle_type(kind)):
                     routes.append(pyvrp.Route(self.data, steps, kind))
         return pyvrp.Solution(self.data, routes)
 
-    def _split(self, stretch: Stretch, tour: list[int]) -> list[list[int]]:
-        """The nodes of each spell."""
-        spells: list[list[int]] = [[]]
-        breaks = iter(stretch.breaks)
-        for step in stretch.padded(tour):
+    def _split(self, crew: Crew, tour: list[int]) -> list[list[int]]:
+        """The nodes of each segment."""
+        segments: list[list[int]] = [[]]
+        breaks = iter(crew.shift.breaks)
+        for step in crew.padded(tour):
             if step < 0 and next(breaks).is_at_depot:
-                spells.append([])
+                segments.append([])
             elif step >= 0 or step == BREAK_AT_HOME:
-                spells[-1].append(step if step >= 0 else stretch.home)
-        return spells
+                segments[-1].append(step if step >= 0 else crew.home)
+        return segments
 
-    def _activities(self, spell: Spell, nodes: list[int], vehicle: pyvrp.VehicleType) -> list[Activity]:
-        locations = [self._tables.cargo[spell]] if spell.under_way else []
+    def _activities(self, segment: SolverVehicle, nodes: list[int], vehicle: pyvrp.VehicleType) -> list[Activity]:
+        locations = [self._tables.cargo[segment]] if segment.under_way else []
         for node in nodes:
             is_loaded = bool(locations) and locations[-1] in self._client
             if node in self._client or (is_loaded and self._reload.get(node) in vehicle.reload_depots):
@@ -181,7 +181,7 @@ class Model:
         if locations and locations[-1] not in self._client:
             # The way home leads by a tip of itself, so the last one is a step only if it is another.
             *_, last, tip = locations
-            distance, end = self.data.distance_matrix(vehicle.profile), self._tables.end(spell)
+            distance, end = self.data.distance_matrix(vehicle.profile), self._tables.end(segment)
             if distance[last, end] == distance[last, tip] + distance[tip, end]:
                 locations.pop()
         return [

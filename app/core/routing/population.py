@@ -9,16 +9,16 @@ from app.core.routing.model import Model
 from app.core.routing.moves import carried_over, crossed, without_a_route
 from app.core.routing.runs import Runs
 
-Outline = Callable[[float], Solution | None]
+CoarseStart = Callable[[float], Solution | None]
 """Makes a start by the time that this share of the budget is spent, if it can."""
 
 _PAIRS_PER_ITERATION = 400
 _PAIRS_PER_ITERATION_WITH_LOADS = 200
 _SHORTEST_RUN = 20
 """A short run takes an iteration for so many pairs of visits, by when it shows where it will end up."""
-_OUTLINE_RUNS = 1.5
-"""An outline takes as long as this many short runs."""
-_OUTLINE_SHARE = 0.45
+_COARSE_RUNS = 1.5
+"""A coarse start takes as long as this many short runs."""
+_COARSE_SHARE = 0.45
 """Of the budget, where that allows only one start."""
 _LEAST_STARTS = 5
 """A budget that has no room for so many goes to one."""
@@ -36,34 +36,34 @@ _FIRST_SLACK = 0.07
 """The share of the distance by which a family may at first be behind, and still have offspring."""
 _DROP_CHANCE = 0.2
 """That offspring is one parent less a route, and not a cross of two."""
-_START_HEAT, _OFFSPRING_HEAT, _FINAL_HEAT = 0.4, 0.25, 0.12
+_START_TEMPERATURE, _OFFSPRING_TEMPERATURE, _FINAL_TEMPERATURE = 0.4, 0.25, 0.12
 """The better a start is, the less of it a run should undo."""
 _FEW_VISITS = 2
 """A route with no more is an errand beside the depot, which does not make another family."""
 _LONG_FROM = 60
-"""A budget of this many short runs has time for tolls and for long runs."""
-_TOLL, _TOLLED_EVERY = 0.7, 3
-"""The toll is this share of the average route. Every so many starts are made under it, without an outline."""
+"""A budget of this many short runs has time for fixed route costs and for long runs."""
+_FIXED_COST, _CHARGED_EVERY = 0.7, 3
+"""The fixed route cost is this share of the average route. Every so many starts are made under it."""
 _LONG_RUNS_FROM, _LONG_RUN = 0.6, 0.04
 """Shares of the budget. By then a parent gains more from a long run than from another's routes."""
-_LONG_RUN_HEATS = (0.25, 0.8)
+_LONG_RUN_TEMPERATURES = (0.25, 0.8)
 
 
 class Population:
     """The best solutions so far, in families by their number of trips.
 
     With a trip fewer, a solution is worse at first and takes longer to come right. So it competes only with its like,
-    and is searched under a toll on routes, without which the search would soon open that trip again.
+    and is searched under a fixed route cost, without which the search would soon open that trip again.
     """
 
-    def __init__(self, model: Model, account: Account, until: float, outline: Outline | None) -> None:
-        self._model, self._account, self._until, self._outline = model, account, until, outline
+    def __init__(self, model: Model, account: Account, until: float, coarse_start: CoarseStart | None) -> None:
+        self._model, self._account, self._until, self._coarse_start = model, account, until, coarse_start
         self._runs = Runs(model, account)
         self._families: dict[int, list[Solution]] = {}
         pairs = _PAIRS_PER_ITERATION_WITH_LOADS if model.dimensions else _PAIRS_PER_ITERATION
         self._share = until - account.spent
         self._short_share = max(len(model.nodes) ** 2 / pairs, _SHORTEST_RUN) / account.expected_iterations
-        self._outline_share = _OUTLINE_RUNS * self._short_share if outline else 0
+        self._coarse_share = _COARSE_RUNS * self._short_share if coarse_start else 0
         self._is_long = self._share > _LONG_FROM * self._short_share
         longer = 1 if model.dimensions else max(self._share / self._short_share / _LONGER_FROM, 1) ** 0.5
         self._run_share = longer * self._short_share
@@ -72,61 +72,66 @@ class Population:
     def evolve(self) -> Solution:
         """The best solution by the time that the share ``until`` of the budget is spent."""
         runs, first_tours = self._runs, self._model.problem.first_tours
-        is_single = self._share < _LEAST_STARTS * (self._outline_share + self._short_share)
+        is_single = self._share < _LEAST_STARTS * (self._coarse_share + self._short_share)
         if first_tours:
-            first, heat = self._model.solution(first_tours), _OFFSPRING_HEAT
+            first, temperature_share = self._model.solution(first_tours), _OFFSPRING_TEMPERATURE
         else:
-            first, heat = self._start(_OUTLINE_SHARE * self._share if is_single else self._outline_share), _START_HEAT
+            first, temperature_share = (
+                self._start(_COARSE_SHARE * self._share if is_single else self._coarse_share),
+                _START_TEMPERATURE,
+            )
         if is_single:
-            return runs.improve(first, self._until, heat)
+            return runs.improve(first, self._until, temperature_share)
 
-        costs = [self._add(runs, first, heat, self._run_share)]
-        usual_family, tolled = _family(self._best()), self._with_toll() if self._is_long else runs
+        costs = [self._add(runs, first, temperature_share, self._run_share)]
+        usual_family, charged = _family(self._best()), self._with_fixed_cost() if self._is_long else runs
         while self._progress < (_STARTS_UNTIL_WITH_LOADS if self._model.dimensions else _STARTS_UNTIL):
-            if self._is_long and len(costs) % _TOLLED_EVERY == 0:
-                costs.append(self._add(tolled, tolled.fresh(), _START_HEAT, self._run_share))
-            elif self._model.dimensions and len(costs) % _TOLLED_EVERY == 1:  # Outlines tend to the same loads.
-                costs.append(self._add(runs, runs.fresh(), _START_HEAT, self._run_share))
+            if self._is_long and len(costs) % _CHARGED_EVERY == 0:
+                costs.append(self._add(charged, charged.fresh(), _START_TEMPERATURE, self._run_share))
+            elif self._model.dimensions and len(costs) % _CHARGED_EVERY == 1:  # Coarse starts tend to the same loads.
+                costs.append(self._add(runs, runs.fresh(), _START_TEMPERATURE, self._run_share))
             else:
-                costs.append(self._add(runs, self._start(self._outline_share), _START_HEAT, self._run_share))
+                costs.append(self._add(runs, self._start(self._coarse_share), _START_TEMPERATURE, self._run_share))
             if costs.count(min(costs)) >= _AGREEING_STARTS:
                 return self._best()  # A small problem.
         while self._progress < _OFFSPRING_UNTIL:
-            child, heat, share = self._next_run()
-            self._add(tolled if _family(child) < usual_family else runs, child, heat, share)
-        return runs.improve(self._best(), self._until, _FINAL_HEAT)
+            child, temperature_share, share = self._next_run()
+            self._add(charged if _family(child) < usual_family else runs, child, temperature_share, share)
+        return runs.improve(self._best(), self._until, _FINAL_TEMPERATURE)
 
     @property
     def _progress(self) -> float:
         return 1 - (self._until - self._account.spent) / self._share
 
-    def _with_toll(self) -> Runs:
+    def _with_fixed_cost(self) -> Runs:
         best = self._best()
-        toll_m = round(_TOLL * self._model.length_m(best) / max(best.num_routes(), 1))
-        return Runs(Model(self._model.problem, toll_m), self._account)
+        fixed_route_m = round(_FIXED_COST * self._model.length_m(best) / max(best.num_routes(), 1))
+        return Runs(Model(self._model.problem, fixed_route_m), self._account)
 
     def _start(self, share: float) -> Solution:
-        start = self._outline(self._account.spent + share) if self._outline else None
+        start = self._coarse_start(self._account.spent + share) if self._coarse_start else None
         return self._runs.fresh() if start is None else start
 
     def _next_run(self) -> tuple[Solution, float, float]:
-        """Its start, its heat and its share of the budget."""
+        """Its start, its temperature_share and its share of the budget."""
         random, cost, data, best = self._runs.random, self._runs.cost, self._model.data, self._best()
         slack_m = _FIRST_SLACK * max(1 - self._progress / _OFFSPRING_UNTIL, 0) * max(self._model.length_m(best), 0)
         parents = random.choice([own for own in self._families.values() if cost(own[0]) <= cost(best) + slack_m])
         if self._is_long and self._progress > _LONG_RUNS_FROM:
-            return random.choice(parents[:2]), random.uniform(*_LONG_RUN_HEATS), _LONG_RUN * self._share
+            return random.choice(parents[:2]), random.uniform(*_LONG_RUN_TEMPERATURES), _LONG_RUN * self._share
         if random.random() < _DROP_CHANCE:
             child = without_a_route(data, random.choice(parents), random)
         else:
             one, other = random.sample(parents, 2) if len(parents) > 1 else (best, parents[0])
             child = crossed(data, one, other, random)
-        return child, _OFFSPRING_HEAT, self._run_share
+        return child, _OFFSPRING_TEMPERATURE, self._run_share
 
-    def _add(self, runs: Runs, start: Solution, heat: float, share: float) -> int:
+    def _add(self, runs: Runs, start: Solution, temperature_share: float, share: float) -> int:
         """Gives the cost that a run from there ends at."""
         cost, until = self._runs.cost, min(self._account.spent + share, self._until)
-        found = carried_over(self._model.data, runs.improve(carried_over(runs.model.data, start), until, heat))
+        found = carried_over(
+            self._model.data, runs.improve(carried_over(runs.model.data, start), until, temperature_share)
+        )
         family = self._families.setdefault(_family(found), [])
         if cost(found) not in map(cost, family):
             family[:] = sorted([*family, found], key=cost)[: self._family_size]

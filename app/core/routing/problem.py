@@ -6,15 +6,15 @@ from datetime import date
 
 import numpy as np
 
-from app.core.breaks import BreakWindow
 from app.core.city import City, Vehicle
 from app.core.morning import Selection
 from app.core.routing.loads import Loads, limits
-from app.core.routing.rules import DEPOT, EMPTY, NO_LIMIT, Problem, Stretch, Tours
+from app.core.routing.rules import DEPOT, EMPTY, NO_LIMIT, Crew, Problem, Tours
+from app.core.shift import Shift
 from app.core.travel import Travel
 from app.core.units import Bools, Floats, Ints
 
-__all__ = ["DEPOT", "MIN_PRIZE_M", "Problem", "Start", "Stretch", "Tours", "build_problem", "candidates"]
+__all__ = ["DEPOT", "MIN_PRIZE_M", "Crew", "Problem", "Start", "Tours", "build_problem", "candidates"]
 
 MIN_PRIZE_M = 5
 """A smaller prize hardly ever pays for its detour, and routing it slows the search."""
@@ -52,21 +52,15 @@ class Start:
     def fraction_in(self, city: City) -> str | None:
         return self.fraction or (None if self.cluster is None else city.clusters[self.cluster].fraction)
 
-    def breaks_ahead(self, city: City, travel: Travel, day: date) -> tuple[BreakWindow, ...]:
-        """Those that the crew may still need. One that it can no longer start in time is due as soon as can be."""
-        opens, closes = city.hours(self.vehicle, day)
-        windows, free_at = city.calendar.break_windows(day), max(self.at, opens)
-        since = free_at if self.breaks_taken is None else opens
-        ahead = [rest for rest in windows[self.breaks_taken or 0 :] if rest.is_due(since, max(closes, free_at))]
+    def remaining_shift(self, city: City, travel: Travel, day: date) -> Shift:
+        shift = city.shift(self.vehicle, day)
         if not self.is_out:
-            return tuple(ahead)
-        to_home_s = int(travel.along([self.place_in(city), city.home(self.vehicle)])[1][0])
-        for position, rest in enumerate(ahead):
-            if rest.is_at_depot:
-                free_at, to_home_s = free_at + to_home_s, 0
-            ahead[position] = rest._replace(latest=max(rest.latest, free_at))
-            free_at = max(free_at, rest.earliest) + rest.duration_s
-        return tuple(ahead)
+            return shift.remaining(self.at)
+        windows = city.calendar.break_windows(day)
+        over = [rest for rest in windows if rest.earliest_end <= self.at]
+        taken = over if self.breaks_taken is None else windows[: self.breaks_taken]
+        _, [to_depot_s] = travel.along([self.place_in(city), city.home(self.vehicle)])
+        return shift.remaining_under_way(self.at, int(to_depot_s), taken)
 
 
 def candidates(selection: Selection) -> Bools:
@@ -81,7 +75,7 @@ def build_problem(
     load_litres: Loads | Floats,
     starts: Sequence[Start] | None = None,
 ) -> Problem:
-    """The problem over the clusters that are required or have a prize, with one stretch for each start.
+    """The problem over the clusters that are required or have a prize, with one crew for each start.
 
     By default, every vehicle that works that day leaves its depot when its hours begin.
     """
@@ -94,16 +88,16 @@ def build_problem(
     site_node = {place: node for node, place in enumerate(places) if place in city.site_at}
 
     kits: dict[tuple[bool, ...], int] = {}
-    stretches = []
+    crews = []
     for start in starts:
         if start.cluster is not None:
             places.append(start.place_in(city))
         node = site_node.get(start.place_in(city), len(places) - 1)
         kit = kits.setdefault(tuple(city.can_empty(start.vehicle)[clusters].tolist()), len(kits))
+        crew = _crew(city, travel, day, start, node, site_node, kit)
         if selection.home_by is not None:
-            start = _home_by(city, day, start, selection.home_by.get(start.vehicle.id, 0))
-        stretch = _stretch(city, travel, day, start, node, site_node, kit)
-        stretches.append(replace(stretch, is_called=selection.home_by is not None))
+            crew = replace(crew, shift=crew.shift.until(selection.home_by.get(crew.vehicle_id, 0)), is_called=True)
+        crews.append(crew)
 
     def by_node(values: Ints | Floats, elsewhere: int = 0) -> Ints:
         column = np.full((len(places), *values.shape[1:]), elsewhere, dtype=np.int64)
@@ -117,10 +111,10 @@ def build_problem(
     earliest, latest = by_node(np.maximum(windows[:, 0], begin), begin), by_node(np.minimum(windows[:, 1], end), end)
     if selection.not_before is not None:
         earliest[visits] = np.maximum(earliest[visits], np.minimum(selection.not_before[clusters], latest[visits]))
-    if selection.deadline is not None and stretches:
+    if selection.deadline is not None and crews:
         arrivals = [
-            np.where(can_empty[own.kit] & (own.start < own.end), own.start + duration[own.node], end)
-            for own in stretches
+            np.where(can_empty[own.kit] & (own.shift.start < own.shift.end), own.shift.start + duration[own.node], end)
+            for own in crews
         ]
         soonest = np.maximum(earliest, np.min(arrivals, axis=0))[visits]
         latest[visits] = np.minimum(latest[visits], np.maximum(selection.deadline[clusters], soonest))
@@ -150,34 +144,23 @@ def build_problem(
         fraction=by_node(city.fraction_index[clusters], EMPTY),
         accepts=accepts,
         can_empty=can_empty,
-        stretches=tuple(stretches),
+        crews=tuple(crews),
         tariff=selection.tariff,
     )
 
 
-def _home_by(city: City, day: date, start: Start, moment: int) -> Start:
-    """With the vehicle's hours cut short, perhaps to nothing."""
-    end = city.calendar.local(int(np.clip(moment, *city.hours(start.vehicle, day)))).time()
-    return replace(start, vehicle=replace(start.vehicle, end=end))
-
-
-def _stretch(
-    city: City, travel: Travel, day: date, start: Start, node: int, site_node: dict[int, int], kit: int
-) -> Stretch:
+def _crew(city: City, travel: Travel, day: date, start: Start, node: int, site_node: dict[int, int], kit: int) -> Crew:
     vehicle = start.vehicle
-    opens, closes = city.hours(vehicle, day)
     home = site_node[city.home(vehicle)]
     litres, kg = (round(min(limit, NO_LIMIT)) for limit in limits(vehicle).tolist())
     name = start.fraction_in(city)
     fraction = city.fractions.index(name) if name in city.fractions else len(city.fractions)
-    return Stretch(
+    return Crew(
         vehicle.id,
-        max(start.at, opens),
-        closes,
+        start.remaining_shift(city, travel, day),
         capacity=(litres, kg),
         home=home,
         tips=tuple(site_node[place] for place in city.tips) or (home,),
-        breaks=start.breaks_ahead(city, travel, day),
         kit=kit,
         node=node,
         is_out=start.is_out,

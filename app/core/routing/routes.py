@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from app.core.routing.rules import BREAK_AT_HOME, BREAK_HERE, DEPOT, Problem, Stretch, Tours
+from app.core.routing.rules import BREAK_AT_HOME, BREAK_HERE, DEPOT, Crew, Problem, Tours
 
 StopKind = Literal["depot", "service", "break", "tip"]
 
@@ -37,72 +37,72 @@ class Route:
         return [stop.cluster for stop in self.stops if stop.cluster is not None]
 
 
-def spells_of(stretch: Stretch, tour: list[int]) -> list[list[int]]:
+def segments_of(crew: Crew, tour: list[int]) -> list[list[int]]:
     """A tour's steps before, between and after its breaks at home."""
-    spells: list[list[int]] = [[]]
-    for step in stretch.padded(tour):
+    segments: list[list[int]] = [[]]
+    for step in crew.padded(tour):
         if step == BREAK_AT_HOME:
-            spells.append([])
+            segments.append([])
         else:
-            spells[-1].append(step)
-    return spells
+            segments[-1].append(step)
+    return segments
 
 
-def _joined(spells: list[list[int]]) -> list[int]:
-    return Stretch.trimmed([step for spell in spells for step in (*spell, BREAK_AT_HOME)])
+def _joined(segments: list[list[int]]) -> list[int]:
+    return Crew.trimmed([step for segment in segments for step in (*segment, BREAK_AT_HOME)])
 
 
 def bring_forward(problem: Problem, tours: Tours) -> Tours:
-    """Moves work to an idle spell before an earlier break: no more cost, less time to overflow, a shorter day."""
-    stretches = problem.stretches
-    days = [spells_of(stretch, tour) for stretch, tour in zip(stretches, tours, strict=True)]
+    """Moves work to an idle segment before an earlier break: no more cost, less time to overflow, a shorter day."""
+    crews = problem.crews
+    days = [segments_of(crew, tour) for crew, tour in zip(crews, tours, strict=True)]
     slots = sorted(
-        (stretch.breaks[spell - 1].earliest if spell else stretch.start, k, spell)
-        for k, stretch in enumerate(stretches)
-        for spell in range(len(days[k]))
-        if stretch.start < stretch.end and BREAK_HERE not in tours[k] and (spell or not stretch.is_out)
+        (crew.shift.breaks[segment - 1].earliest if segment else crew.shift.start, k, segment)
+        for k, crew in enumerate(crews)
+        for segment in range(len(days[k]))
+        if crew.shift.start < crew.shift.end and BREAK_HERE not in tours[k] and (segment or not crew.is_out)
     )
 
     def cost(some: dict[int, list[list[int]]]) -> int:
-        return sum(problem.tour_cost(stretches[k], _joined(spells)) for k, spells in some.items())
+        return sum(problem.tour_cost(crews[k], _joined(segments)) for k, segments in some.items())
 
-    def is_sound(stretch: Stretch, tour: list[int]) -> bool:
+    def is_sound(crew: Crew, tour: list[int]) -> bool:
         """Also without visits, a vehicle that is out must keep the tip that its load needs."""
-        return problem.fits(stretch, tour) and not (stretch.is_out and problem.follow(stretch, tour)[-1].violation)
+        return problem.fits(crew, tour) and not (crew.is_out and problem.follow(crew, tour)[-1].violation)
 
-    for opens, late, spell in slots:
+    for opens, late, segment in slots:
         for _, early, idle in (slot for slot in slots if slot[0] < opens):
-            if days[early][idle] or not days[late][spell]:
+            if days[early][idle] or not days[late][segment]:
                 continue
             moved = {k: list(days[k]) for k in (early, late)}
-            moved[early][idle], moved[late][spell] = days[late][spell], []
+            moved[early][idle], moved[late][segment] = days[late][segment], []
             is_no_dearer = cost(moved) <= cost({k: days[k] for k in moved})
-            if is_no_dearer and all(is_sound(stretches[k], _joined(spells)) for k, spells in moved.items()):
+            if is_no_dearer and all(is_sound(crews[k], _joined(segments)) for k, segments in moved.items()):
                 days[early], days[late] = moved[early], moved[late]
-    return [_joined(spells) for spells in days]
+    return [_joined(segments) for segments in days]
 
 
-def to_route(problem: Problem, stretch: Stretch, tour: list[int]) -> Route:
+def to_route(problem: Problem, crew: Crew, tour: list[int]) -> Route:
     """With every stop as early as it can be. A vehicle that is already out has no first depot stop."""
-    _, *course, back = problem.follow(stretch, tour)
-    home = int(problem.places[stretch.home])
+    _, *course, back = problem.follow(crew, tour)
+    home = int(problem.places[crew.home])
     stops: list[Stop] = []
     for step, at in zip(tour, course, strict=True):
         place = int(problem.places[at.node])
         if not at.is_out:
             continue  # A break that is over before the crew sets out.
-        if not stops and not stretch.is_out:
-            leave = at.start - int(problem.duration_s[stretch.home, at.node])  # Wait at the depot, not in the street.
+        if not stops and not crew.is_out:
+            leave = at.start - int(problem.duration_s[crew.home, at.node])  # Wait at the depot, not in the street.
             stops.append(Stop("depot", leave, leave, location=home))
         if step in problem.visits:
             litres, kg = problem.expected_load[step].tolist()
             stops.append(Stop("service", at.start, at.clock, place - 1, expected_litres=litres, expected_kg=kg))
         else:
             stops.append(Stop("break" if step < 0 else "tip", at.start, at.clock, location=place))
-    return Route(stretch.vehicle_id, (*stops, Stop("depot", back.start, back.start, location=home)), back.distance_m)
+    return Route(crew.vehicle_id, (*stops, Stop("depot", back.start, back.start, location=home)), back.distance_m)
 
 
 def to_routes(problem: Problem, tours: Tours) -> tuple[Route, ...]:
     """One route for each vehicle that has work or must drive home."""
-    work = zip(problem.stretches, tours, strict=True)
-    return tuple(to_route(problem, stretch, tour) for stretch, tour in work if tour or stretch.node != stretch.home)
+    work = zip(problem.crews, tours, strict=True)
+    return tuple(to_route(problem, crew, tour) for crew, tour in work if tour or crew.node != crew.home)

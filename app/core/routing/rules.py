@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.breaks import BreakWindow
+from app.core.shift import Shift
 from app.core.tariff import Tariff
 from app.core.units import HOUR_S, UNREACHABLE, Bools, Floats, Ints
 
@@ -28,21 +28,19 @@ _USUAL_HOP_S = 90
 """From one visit to the next, in a town."""
 
 Tours = list[list[int]]
-"""For each stretch of a problem its steps in order: visits, tips and breaks. The way home is left out."""
+"""For each crew of a problem its steps in order: visits, tips and breaks. The way home is left out."""
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """What is left of one vehicle's day. Loads and limits are litres and kg; places are nodes."""
+class Crew:
+    """A vehicle with the remaining shift of its crew. Loads and limits are litres and kg; places are nodes."""
 
     vehicle_id: str
-    start: int
-    end: int
+    shift: Shift
     capacity: tuple[int, int] = (NO_LIMIT, NO_LIMIT)
     home: int = DEPOT
     tips: tuple[int, ...] = (DEPOT,)
     """Where it may unload. If that is at home, it does so whenever it is there."""
-    breaks: tuple[BreakWindow, ...] = ()
     kit: int = 0
     """Its row of ``Problem.can_empty``."""
     node: int = DEPOT
@@ -62,7 +60,7 @@ class Stretch:
 
     def padded(self, tour: Sequence[int]) -> list[int]:
         """With the breaks that a crew does not take, since it is home by then."""
-        return [*tour, *[BREAK_AT_HOME] * (len(self.breaks) - sum(step < 0 for step in tour))]
+        return [*tour, *[BREAK_AT_HOME] * (len(self.shift.breaks) - sum(step < 0 for step in tour))]
 
     @staticmethod
     def trimmed(tour: Sequence[int]) -> list[int]:
@@ -114,7 +112,7 @@ class Problem:
     """Nodes by fractions: what may be unloaded where."""
     can_empty: Bools
     """Kits by nodes. Vehicles that take the same fractions and lifts have the same kit."""
-    stretches: tuple[Stretch, ...]
+    crews: tuple[Crew, ...]
     first_tours: Tours | None = None
     """Where the search starts, if not from nothing."""
     tariff: Tariff = field(default_factory=Tariff)
@@ -135,23 +133,23 @@ class Problem:
     def visits_of(self, tour: Iterable[int]) -> list[int]:
         return [step for step in tour if 0 < step <= self.num_visits]
 
-    def set_out(self, stretch: Stretch) -> Progress:
-        at = stretch.start
-        return Progress(0, 0, at, *stretch.load, stretch.fraction, 0, stretch.node, stretch.is_out, at)
+    def set_out(self, crew: Crew) -> Progress:
+        at = crew.shift.start
+        return Progress(0, 0, at, *crew.load, crew.fraction, 0, crew.node, crew.is_out, at)
 
-    def advance(self, stretch: Stretch, before: Progress, step: int) -> Progress:
+    def advance(self, crew: Crew, before: Progress, step: int) -> Progress:
         """Drives to a step and does it as early as it may be done."""
         violation, distance, clock, litres, kg, fraction, breaks_taken, here, is_out, _ = before
-        there = step if step >= 0 else here if step == BREAK_HERE else stretch.home
+        there = step if step >= 0 else here if step == BREAK_HERE else crew.home
         distance += self.distance_m.item(here, there)
         clock += self.duration_s.item(here, there)
         if step < 0:
-            rest = stretch.breaks[breaks_taken]
+            rest = crew.shift.breaks[breaks_taken]
             start = max(clock, rest.earliest) if is_out else rest.earliest
             violation += _LATE_BREAK_FACTOR * max(start - rest.latest, 0)
-            if rest.is_at_depot and there != stretch.home:
+            if rest.is_at_depot and there != crew.home:
                 violation += _WRONG_LOAD_S
-            if there == stretch.home and stretch.unloads_at_home:
+            if there == crew.home and crew.unloads_at_home:
                 litres, kg, fraction = 0, 0, EMPTY
             clock = max(clock, start + rest.duration_s)
             return Progress(violation, distance, clock, litres, kg, fraction, breaks_taken + 1, there, is_out, start)
@@ -159,62 +157,62 @@ class Problem:
         start = max(clock, self.earliest.item(step))
         violation += max(start - self.latest.item(step), 0)
         if 0 < step <= self.num_visits:
-            is_right = fraction in (EMPTY, own := self.fraction.item(step)) and self.can_empty.item(stretch.kit, step)
+            is_right = fraction in (EMPTY, own := self.fraction.item(step)) and self.can_empty.item(crew.kit, step)
             litres, kg, fraction = litres + self.load.item(step, 0), kg + self.load.item(step, 1), own
-            is_right = is_right and litres <= stretch.capacity[0] and kg <= stretch.capacity[1]
+            is_right = is_right and litres <= crew.capacity[0] and kg <= crew.capacity[1]
         else:
-            is_right = step in stretch.tips and (fraction == EMPTY or self.accepts.item(step, fraction))
+            is_right = step in crew.tips and (fraction == EMPTY or self.accepts.item(step, fraction))
             litres, kg, fraction = 0, 0, EMPTY
         violation += 0 if is_right else _WRONG_LOAD_S
         clock = start + self.service_s.item(step)
         return Progress(violation, distance, clock, litres, kg, fraction, breaks_taken, there, True, start)
 
-    def come_home(self, stretch: Stretch, before: Progress) -> Progress:
+    def come_home(self, crew: Crew, before: Progress) -> Progress:
         """A crew that is home by the latest start of its next break does not take it."""
-        back = before.clock + self.duration_s.item(before.node, stretch.home)
-        violation = before.violation + max(back - stretch.end, 0)
-        if before.breaks_taken < len(stretch.breaks):
-            violation += _LATE_BREAK_FACTOR * max(back - stretch.breaks[before.breaks_taken].latest, 0)
-        if before.fraction != EMPTY and not stretch.unloads_at_home:
+        back = before.clock + self.duration_s.item(before.node, crew.home)
+        violation = before.violation + max(back - crew.shift.end, 0)
+        if before.breaks_taken < len(crew.shift.breaks):
+            violation += _LATE_BREAK_FACTOR * max(back - crew.shift.breaks[before.breaks_taken].latest, 0)
+        if before.fraction != EMPTY and not crew.unloads_at_home:
             violation += _WRONG_LOAD_S
-        distance = before.distance_m + self.distance_m.item(before.node, stretch.home)
-        return Progress(violation, distance, back, 0, 0, EMPTY, before.breaks_taken, stretch.home, before.is_out, back)
+        distance = before.distance_m + self.distance_m.item(before.node, crew.home)
+        return Progress(violation, distance, back, 0, 0, EMPTY, before.breaks_taken, crew.home, before.is_out, back)
 
-    def follow(self, stretch: Stretch, tour: Sequence[int]) -> list[Progress]:
+    def follow(self, crew: Crew, tour: Sequence[int]) -> list[Progress]:
         """The vehicle as it sets out, after each step, and at home."""
-        course = list(accumulate(tour, lambda at, step: self.advance(stretch, at, step), initial=self.set_out(stretch)))
-        return [*course, self.come_home(stretch, course[-1])]
+        course = list(accumulate(tour, lambda at, step: self.advance(crew, at, step), initial=self.set_out(crew)))
+        return [*course, self.come_home(crew, course[-1])]
 
-    def fits(self, stretch: Stretch, tour: Sequence[int]) -> bool:
+    def fits(self, crew: Crew, tour: Sequence[int]) -> bool:
         """Whether a tour keeps every rule. One without visits always does: nothing better can be done."""
         visits = self.visits_of(tour)
-        if sum(step < 0 for step in tour) > len(stretch.breaks):
+        if sum(step < 0 for step in tour) > len(crew.shift.breaks):
             return False
-        if len(visits) > stretch.most_visits or self.load[visits, 0].sum() > stretch.most_litres:
+        if len(visits) > crew.most_visits or self.load[visits, 0].sum() > crew.most_litres:
             return False
-        return not visits or not self.follow(stretch, tour)[-1].violation
+        return not visits or not self.follow(crew, tour)[-1].violation
 
-    def length_m(self, stretch: Stretch, tour: Sequence[int]) -> int:
-        nodes = (stretch.home if step == BREAK_AT_HOME else step for step in tour if step != BREAK_HERE)
-        path = [stretch.node, *nodes, stretch.home]
+    def length_m(self, crew: Crew, tour: Sequence[int]) -> int:
+        nodes = (crew.home if step == BREAK_AT_HOME else step for step in tour if step != BREAK_HERE)
+        path = [crew.node, *nodes, crew.home]
         return int(self.distance_m[path[:-1], path[1:]].sum())
 
-    def tour_cost(self, stretch: Stretch, tour: Sequence[int]) -> int:
+    def tour_cost(self, crew: Crew, tour: Sequence[int]) -> int:
         """Its metres, its paid time but for that at clusters, and its crew's day unless that has begun."""
         per_m, per_s, per_crew = self.tariff
-        if not (per_s or per_crew) or not (tour or stretch.is_out):
-            return round(per_m * self.length_m(stretch, tour))
-        *course, back = self.follow(stretch, tour)
+        if not (per_s or per_crew) or not (tour or crew.is_out):
+            return round(per_m * self.length_m(crew, tour))
+        *course, back = self.follow(crew, tour)
         first = next((at for at in course if at.is_out), back)
-        leaves = first.start - self.duration_s.item(stretch.node, first.node)
+        leaves = first.start - self.duration_s.item(crew.node, first.node)
         paid_s = back.clock - leaves - int(self.service_s[self.visits_of(tour)].sum())
-        is_called_out = back.is_out and not stretch.is_out
+        is_called_out = back.is_out and not crew.is_out
         return int(per_m * back.distance_m + per_s * paid_s + per_crew * is_called_out)
 
     def cost(self, tours: Tours) -> int:
         """That of the tours, plus the prizes left uncollected."""
         collected = self.prize_m[[node for tour in tours for node in self.visits_of(tour)]]
-        driven = sum(self.tour_cost(stretch, tour) for stretch, tour in zip(self.stretches, tours, strict=True))
+        driven = sum(self.tour_cost(crew, tour) for crew, tour in zip(self.crews, tours, strict=True))
         return driven + int(self.prize_m.sum() - collected.sum())
 
     def left_out(self, tours: Tours) -> list[int]:
@@ -228,20 +226,18 @@ class Problem:
         worth = self.prize_m[visits] / seconds
         order = np.argsort(-worth, kind="stable")
         working_s = 0.0
-        for own in self.stretches:
-            ways_out_s = (1 + sum(rest.is_at_depot for rest in own.breaks)) * np.median(
-                self.duration_s[own.home, visits]
-            )
-            working_s += max(own.end - own.start - sum(rest.duration_s for rest in own.breaks) - ways_out_s, 0)
+        for own in self.crews:
+            ways_out_s = len(own.shift.segments) * np.median(self.duration_s[own.home, visits])
+            working_s += max(own.shift.working_s - ways_out_s, 0)
         return float(worth[order][seconds[order].cumsum() > working_s].max(initial=0))
 
     def part(self, members: Sequence[int], visits: Sequence[int]) -> tuple["Problem", list[int]]:
-        """The problem of some stretches and visits, and for each of its nodes the node here."""
+        """The problem of some crews and visits, and for each of its nodes the node here."""
         nodes = [DEPOT, *visits, *range(self.num_visits + 1, len(self.places))]
         new = {node: position for position, node in enumerate(nodes)}
-        stretches = tuple(
+        crews = tuple(
             replace(old, home=new[old.home], node=new[old.node], tips=tuple(new[tip] for tip in old.tips))
-            for old in (self.stretches[member] for member in members)
+            for old in (self.crews[member] for member in members)
         )
         by_node = ("places", "prize_m", "service_s", "earliest", "latest", "load", "expected_load", "fraction")
         cells = np.ix_(nodes, nodes)
@@ -251,7 +247,7 @@ class Problem:
             duration_s=self.duration_s[cells],
             accepts=self.accepts[nodes],
             can_empty=self.can_empty[:, nodes],
-            stretches=stretches,
+            crews=crews,
             tariff=self.tariff,
             **{name: getattr(self, name)[nodes] for name in by_node},
         ), nodes

@@ -22,7 +22,7 @@ _PERTURBED = (12, 25)
 """The most visits that an iteration moves at random. Of both pairs, the first is for a small problem."""
 _SMALL = 100
 _FIRST_PENALTY_M_PER_S = (4.0, 8.0)
-"""The second is under a toll, where routes are fuller and time is worth more."""
+"""The second is under a fixed route cost, where routes are fuller and time is worth more."""
 _LEAST_PENALTY = 0.1
 _LATE = -2
 """The position of lateness among the penalties: after the loads, and before the daily limit."""
@@ -41,7 +41,7 @@ _RAISE = 4
 _TYPICAL_VISIT_S = 300
 _TURN_EVERY = 5
 _LAST_TEMPERATURE = 0.1
-"""As a share of the usual way to a visit's nearest neighbour. The first, its heat, is a share of the average leg."""
+"""As a share of the usual way to a visit's nearest neighbour. The first is a share of the average leg."""
 _LONGEST_LEG = 4
 """Times that way. A longer average is mostly trips to a tip, and would be too hot for the visits between them."""
 _WHOLE_ROUTES_SHARE = 0.3
@@ -67,7 +67,7 @@ class Runs:
 
         # Of each load, of lateness and of the daily limit. A visit's load weighs about as much as its time.
         usual_load = np.maximum(model.problem.load[model.nodes][:, model.dimensions].mean(axis=0), 1)
-        m_per_s = max(_FIRST_PENALTY_M_PER_S[model.toll_m > 0], model.problem.worth_of_a_second_m())
+        m_per_s = max(_FIRST_PENALTY_M_PER_S[model.fixed_route_m > 0], model.problem.worth_of_a_second_m())
         first = np.r_[m_per_s * _TYPICAL_VISIT_S / usual_load, m_per_s, _LEAST_PENALTY]
         self._first_penalties = np.minimum(first, self._highest)
         self._penalties = self._first_penalties
@@ -80,7 +80,7 @@ class Runs:
             solution = self._local(solution, _evaluator(factor * self._first_penalties), exhaustive=True)
         return solution
 
-    def improve(self, start: Solution, until: float, heat: float) -> Solution:
+    def improve(self, start: Solution, until: float, temperature_share: float) -> Solution:
         """Searches until that share of the budget is spent. ``start`` may be incomplete, late or overloaded."""
         model, began = self.model, self._account.spent
         solution = self._local(start, _evaluator(self._penalties), exhaustive=True)
@@ -89,20 +89,24 @@ class Runs:
             solution = self._local(solution, _evaluator(self._penalties), exhaustive=True)
         if model.dimensions:
             solution = self._anneal(
-                model.data, self._local, solution, began + _WHOLE_ROUTES_SHARE * (until - began), heat
+                model.data, self._local, solution, began + _WHOLE_ROUTES_SHARE * (until - began), temperature_share
             )
         if solution.is_feasible() and solution.num_trips() > solution.num_routes():
             trips = Trips(model.data, solution)
-            found = trips.join(self._anneal(trips.data, self._local_search(trips.data), trips.solution, until, heat))
+            found = trips.join(
+                self._anneal(trips.data, self._local_search(trips.data), trips.solution, until, temperature_share)
+            )
         else:
-            found = self._anneal(model.data, self._local, solution, until, heat)
+            found = self._anneal(model.data, self._local, solution, until, temperature_share)
         best = min(found, solution, start, key=self.cost)
         return best if best.is_feasible() else model.solution(fill_up(model.problem))
 
-    def _anneal(self, data: ProblemData, local: LocalSearch, start: Solution, until: float, heat: float) -> Solution:
+    def _anneal(
+        self, data: ProblemData, local: LocalSearch, start: Solution, until: float, temperature_share: float
+    ) -> Solution:
         account, random, best, current = self._account, self.random, start, start
         leg_m = np.clip(self.model.length_m(start) / max(start.num_clients(), 1), 1, _LONGEST_LEG * self._nearest_m)
-        began, first_m = account.spent, heat * float(leg_m)
+        began, first_m = account.spent, temperature_share * float(leg_m)
         cooling = min(_LAST_TEMPERATURE * self._nearest_m / first_m, 1)
         penalties, was_kept, progress = self._penalties, _kept_rules(start), 0.0
         while (spent := account.spent) < until:

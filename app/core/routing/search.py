@@ -1,4 +1,4 @@
-"""The search: each separate fleet by itself, and all but a small problem first in outline."""
+"""The search: each separate fleet by itself, and all but a small problem first as a coarsened instance."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -17,11 +17,11 @@ from app.core.routing.rules import Problem, Tours
 
 __all__ = ["Budget", "Solver", "SolverError", "search"]
 
-_LEAST_OUTLINED = 100
+_LEAST_COARSENED = 100
 """From this many visits, a problem is first solved with neighbours taken together."""
 _GROUP_SIZES = (3, 4)
 _SECOND_M = (2, 6)
-"""What a second is taken to be worth, in choosing the visits for an outline. The more, the fewer trips it has."""
+"""What a second is taken to be worth, in choosing the visits for a coarse start. The more, the fewer trips it has."""
 
 
 class SolverError(Exception):
@@ -45,19 +45,19 @@ def search(problem: Problem, budget: Budget) -> Tours:
 
 
 def _separate_fleets(problem: Problem) -> Iterator[tuple[list[int], list[int]]]:
-    """The stretches and the visits of each group of vehicles that has no work in common with the others."""
+    """The crews and the visits of each group of vehicles that has no work in common with the others."""
     able = problem.can_empty
     fleet = np.arange(len(able))
     for one, other in np.argwhere(able @ able.T):  # Two kits with a visit in common.
         fleet[fleet == fleet[other]] = fleet[one]
     for own in sorted(set(fleet.tolist())):
-        members = [k for k, stretch in enumerate(problem.stretches) if fleet[stretch.kit] == own]
+        members = [k for k, crew in enumerate(problem.crews) if fleet[crew.kit] == own]
         if members and (visits := np.flatnonzero(able[fleet == own].any(axis=0)).tolist()):
             yield members, visits
 
 
 def _part(problem: Problem, members: list[int], visits: list[int]) -> tuple[Problem, list[int]]:
-    if len(members) == len(problem.stretches) and len(visits) == problem.num_visits:
+    if len(members) == len(problem.crews) and len(visits) == problem.num_visits:
         return problem, list(range(len(problem.places)))
     part, nodes = problem.part(members, visits)
     if problem.first_tours:
@@ -67,14 +67,14 @@ def _part(problem: Problem, members: list[int], visits: list[int]) -> tuple[Prob
 
 
 def _solve(problem: Problem, account: Account, until: float) -> Tours:
-    is_anyone_free = any(stretch.start < stretch.end for stretch in problem.stretches)
+    is_anyone_free = any(crew.shift.start < crew.shift.end for crew in problem.crews)
     if not problem.num_visits or not is_anyone_free or not (model := Model(problem)).nodes:
         return idle_tours(problem)
-    outline = partial(_outline, model, account) if problem.num_visits >= _LEAST_OUTLINED else None
-    return model.tours(Population(model, account, until, outline).evolve())
+    coarse_start = partial(_coarse_start, model, account) if problem.num_visits >= _LEAST_COARSENED else None
+    return model.tours(Population(model, account, until, coarse_start).evolve())
 
 
-def _outline(model: Model, account: Account, until: float) -> Solution | None:
+def _coarse_start(model: Model, account: Account, until: float) -> Solution | None:
     """A start from a smaller problem, which differs each time; None if too few visits can be taken together."""
     problem, random = model.problem, Random(account.next_seed())
     size = round(problem.num_visits / random.uniform(*_GROUP_SIZES))

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.core.routing.rules import EMPTY, Problem
-from app.core.routing.spells import Spell, WorkClock
+from app.core.routing.segments import SolverVehicle, WorkClock
 from app.core.units import DAY_S, UNREACHABLE, Bools, Ints
 
 _CLOSED_M_PER_S = 1
-"""What speaks against counting on a tip, for each second of a spell that it is closed."""
+"""What speaks against counting on a tip, for each second of a segment that it is closed."""
 
 
 class Tables:
@@ -20,12 +20,12 @@ class Tables:
       solver counts the vehicle's way home even if it gets no other visit.
     """
 
-    def __init__(self, problem: Problem, clock: WorkClock, spells: Sequence[Spell]) -> None:
+    def __init__(self, problem: Problem, clock: WorkClock, segments: Sequence[SolverVehicle]) -> None:
         self._problem = problem
-        self._homes = {spell.home for spell in spells}
+        self._homes = {segment.home for segment in segments}
         self._unloading: Ints = np.rint(problem.tariff.per_s * problem.service_s).astype(np.int64)
         self.opens, self.closes = clock.times(problem.earliest), clock.times(problem.latest)
-        self._last_end = max((spell.end for spell in spells), default=0)
+        self._last_end = max((segment.end for segment in segments), default=0)
         nodes = list(range(len(problem.places)))
         fractions = problem.fraction.tolist()
 
@@ -34,25 +34,25 @@ class Tables:
             fractions.append(fraction)
             return len(nodes) - 1
 
-        endings = sorted({(spell.home, spell.end) for spell in spells if spell.home not in spell.tips})
+        endings = sorted({(segment.home, segment.end) for segment in segments if segment.home not in segment.tips})
         self._ends = {(home, end): locate(home) for home, end in endings}
-        out = {spell: spell.under_way for spell in spells if spell.under_way}
-        self.cargo = {spell: locate(stretch.node, stretch.fraction) for spell, stretch in out.items()}
-        self._starts = {spell: locate(stretch.node) for spell, stretch in out.items()}
-        self._fixed_m = {self.end(spell): self.fixed_m(spell) for spell in spells}
+        out = {segment: segment.under_way for segment in segments if segment.under_way}
+        self.cargo = {segment: locate(crew.node, crew.fraction) for segment, crew in out.items()}
+        self._starts = {segment: locate(crew.node) for segment, crew in out.items()}
+        self._fixed_m = {self.end(segment): self.fixed_m(segment) for segment in segments}
         self.nodes: Ints = np.array(nodes)
         self._fractions: Ints = np.array(fractions)
 
-    def start(self, spell: Spell) -> int:
-        return self._starts.get(spell, spell.home)
+    def start(self, segment: SolverVehicle) -> int:
+        return self._starts.get(segment, segment.home)
 
-    def end(self, spell: Spell) -> int:
-        return self._ends.get((spell.home, spell.end), spell.home)
+    def end(self, segment: SolverVehicle) -> int:
+        return self._ends.get((segment.home, segment.end), segment.home)
 
-    def fixed_m(self, spell: Spell) -> int:
+    def fixed_m(self, segment: SolverVehicle) -> int:
         """The least that the way home from a tip can be. It is left out of the legs to the end and counted once for a
         route, so that a route cut into trips saves nothing by emptying the last."""
-        return int(self._problem.leg_cost[list(spell.tips), spell.home].min())
+        return int(self._problem.leg_cost[list(segment.tips), segment.home].min())
 
     def profile(self, kit: int, tips: tuple[int, ...], forbidden_m: int) -> tuple[Ints, Ints]:
         """The tables for vehicles with this kit and these tips."""
@@ -75,9 +75,11 @@ class Tables:
         for location, fixed_m in self._fixed_m.items():
             distance[:, location] = np.maximum(distance[:, location] - fixed_m, 0)
         distance[:, is_barred] = forbidden_m
-        for spell, cargo in self.cargo.items():
+        for segment, cargo in self.cargo.items():
             distance[:, cargo] = forbidden_m
-            distance[self.start(spell), [cargo, self.end(spell)]] = duration[self.start(spell), self.end(spell)] = 0
+            distance[self.start(segment), [cargo, self.end(segment)]] = duration[
+                self.start(segment), self.end(segment)
+            ] = 0
         np.fill_diagonal(distance, 0)
         return distance, duration
 
@@ -98,7 +100,7 @@ class Tables:
             duration[cells] = np.where(is_better, seconds, duration[cells])
 
     def _lead_home(self, distance: Ints, duration: Ints, rows: Ints, tips: list[int]) -> None:
-        """By a tip that closes early, the way home is made to last until the spell ends: so it begins in time."""
+        """By a tip that closes early, the way home is made to last until the segment ends: so it begins in time."""
         problem, origins = self._problem, self.nodes[rows]
         for (home, end), location in self._ends.items():
             least = np.full(len(rows), np.inf)

@@ -21,7 +21,7 @@ _MOST_NEIGHBOURS = 40
 _MOST_REACH = 3
 """Days on either side of the ruined one, within which visits may move."""
 _LEAST_WORTH_M = 50
-_SPELLS_TRIED = 6
+_SEGMENTS_TRIED = 6
 _SWAP_EVERY = 25
 
 
@@ -154,14 +154,14 @@ def _ruin(trips: Trips, search: Search, first: int, end: int) -> float:
 
 @compiled
 def _any_trip(trips: Trips, day: int, is_empty: bool) -> int:
-    """One of a random spell: its first empty one, or one in use. ``ABSENT`` if a few spells have none."""
-    for _ in range(_SPELLS_TRIED):
-        spell = trips.spells[day, _draw(trips.spells.shape[1])]
-        count = spell.end_trip - spell.first_trip
+    """One of a random segment: its first empty one, or one in use. ``ABSENT`` if a few segments have none."""
+    for _ in range(_SEGMENTS_TRIED):
+        segment = trips.segments[day, _draw(trips.segments.shape[1])]
+        count = segment.end_trip - segment.first_trip
         shift = 0 if is_empty else _draw(count)
         for rank in range(count):
-            trip = spell.first_trip + (rank + shift) % count
-            if (trips.trips[day, trip].size == 0) == is_empty and trips.crews[day, spell.crew].is_on_duty:
+            trip = segment.first_trip + (rank + shift) % count
+            if (trips.trips[day, trip].size == 0) == is_empty and trips.crews[day, segment.crew].is_on_duty:
                 return int(trip)
     return ABSENT
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from app.core.city import City, Vehicle
 from app.core.morning import Ahead, Morning
 from app.core.routing.loads import limits
-from app.core.sketch.crews import CREW, DAY, SPELL
+from app.core.sketch.crews import CREW, DAY, SEGMENT
 from app.core.sketch.parameters import PARAMS
 from app.core.sketch.trips import ABSENT, BACK, CLUSTER, OUT, PLACE, STOP, TRIP, Trips
 from app.core.travel import Travel
@@ -23,14 +23,14 @@ _ROWS = 200
 """Of the town's travel, read at a time. All at once would take gigabytes in a large city."""
 _USUAL_LEG_S = 60
 _MOST_TRIPS = 16
-"""In one spell."""
+"""In one segment."""
 
 _LEGS: WeakKeyDictionary[Travel, tuple[bytes, NDArray[np.float32], Ints]] = WeakKeyDictionary()
 """The mornings of a backtest all need the same."""
 
 
 @dataclass(frozen=True)
-class Spell:
+class Segment:
     """A vehicle's time from one break at its depot to the next, by today's clock."""
 
     crew: int
@@ -40,7 +40,7 @@ class Spell:
     free_s: int
 
 
-def spells_of(city: City, day: date) -> Iterator[Spell]:
+def segments_of(city: City, day: date) -> Iterator[Segment]:
     for crew, vehicle in enumerate(city.vehicles):
         start, end = city.hours(vehicle, day)
         breaks = [rest for rest in city.calendar.break_windows(day) if rest.is_due(start, end)]
@@ -50,7 +50,7 @@ def spells_of(city: City, day: date) -> Iterator[Spell]:
         for rank, (opens, closes) in enumerate(zip(starts, ends, strict=True)):
             on_road = (rest for rest in breaks if not rest.is_at_depot and opens <= rest.earliest < closes)
             if (free_s := closes - opens - sum(rest.duration_s for rest in on_road)) > 0:
-                yield Spell(crew, rank, opens, closes, free_s)
+                yield Segment(crew, rank, opens, closes, free_s)
 
 
 def _legs(travel: Travel, pools: list[Ints]) -> tuple[NDArray[np.float32], Ints]:
@@ -74,7 +74,7 @@ def _legs(travel: Travel, pools: list[Ints]) -> tuple[NDArray[np.float32], Ints]
 
 
 def _ends(city: City, travel: Travel, home: int) -> tuple[Floats, Floats]:
-    """From this depot: ``Trips.ends`` of a spell's first trip and of its others, and a spell without visits."""
+    """From this depot: ``Trips.ends`` of a segment's first trip and of its others, and a segment without visits."""
 
     def table(origins: Ints | list[int], goals: Ints | list[int]) -> Floats:
         return np.stack(travel.between(origins, goals), axis=2).astype(float)
@@ -107,13 +107,13 @@ def _days(ahead: Ahead) -> Records:
     return days
 
 
-def _crews(city: City, days: tuple[date, ...], spells: list[Spell]) -> Records:
-    crews, owners = np.zeros((len(days), len(city.vehicles)), CREW), [spell.crew for spell in spells]
-    crews["first_spell"] = np.searchsorted(owners, np.arange(len(city.vehicles)))
-    crews["end_spell"] = np.searchsorted(owners, np.arange(len(city.vehicles)), side="right")
+def _crews(city: City, days: tuple[date, ...], segments: list[Segment]) -> Records:
+    crews, owners = np.zeros((len(days), len(city.vehicles)), CREW), [segment.crew for segment in segments]
+    crews["first_segment"] = np.searchsorted(owners, np.arange(len(city.vehicles)))
+    crews["end_segment"] = np.searchsorted(owners, np.arange(len(city.vehicles)), side="right")
     crews["litres"], crews["kg"] = np.transpose([limits(vehicle) for vehicle in city.vehicles])
     crews["shift_s"] = [np.ptp(city.hours(vehicle, days[0])) for vehicle in city.vehicles]
-    free_s = np.bincount(owners, [spell.free_s for spell in spells], len(city.vehicles))
+    free_s = np.bincount(owners, [segment.free_s for segment in segments], len(city.vehicles))
     crews["pace"] = crews["shift_s"] / np.maximum(free_s, 1)
     for row, day in zip(crews, days, strict=True):
         last_alike: dict[Vehicle, int] = {}
@@ -127,30 +127,30 @@ def _crews(city: City, days: tuple[date, ...], spells: list[Spell]) -> Records:
     return crews
 
 
-def _spells(morning: Morning, spells: list[Spell], num_days: int, leave_at: int | None) -> Records:
+def _segments(morning: Morning, segments: list[Segment], num_days: int, leave_at: int | None) -> Records:
     """All but the fields that depend on the trips."""
-    city, table = morning.city, np.zeros((num_days, len(spells)), SPELL)
-    for column, spell in zip(table.T, spells, strict=True):
-        opens = city.hours(city.vehicles[spell.crew], morning.day)[0]
-        column["crew"], column["free_s"] = spell.crew, spell.free_s
-        column["begins_s"], column["pace"] = spell.start - opens, (spell.end - spell.start) / spell.free_s
+    city, table = morning.city, np.zeros((num_days, len(segments)), SEGMENT)
+    for column, segment in zip(table.T, segments, strict=True):
+        opens = city.hours(city.vehicles[segment.crew], morning.day)[0]
+        column["crew"], column["free_s"] = segment.crew, segment.free_s
+        column["begins_s"], column["pace"] = segment.start - opens, (segment.end - segment.start) / segment.free_s
         if leave_at is not None and leave_at > opens:
-            column["begins_s"][0] = max(spell.start - leave_at, 0)
-            column["free_s"][0] = np.clip(spell.end - leave_at, 0, spell.free_s)
+            column["begins_s"][0] = max(segment.start - leave_at, 0)
+            column["free_s"][0] = np.clip(segment.end - leave_at, 0, segment.free_s)
     return table
 
 
-def _trip_hours(city: City, ahead: Ahead, spell: Spell) -> Floats:
-    """Rows of a start and an end, for each trip that the spell may need: one a load, and one for each fraction."""
-    vehicle = city.vehicles[spell.crew]
+def _trip_hours(city: City, ahead: Ahead, segment: Segment) -> Floats:
+    """Rows of a start and an end, for each trip that the segment may need: one a load, and one for each fraction."""
+    vehicle = city.vehicles[segment.crew]
     is_able = city.can_empty(vehicle)
     truckloads = (ahead.loads[is_able, -1] / limits(vehicle)).max(axis=1)
     work_s = (city.service_s[is_able] + _USUAL_LEG_S + truckloads * ahead.haul_s[is_able]).sum()
-    loads = spell.free_s * truckloads.sum() / (work_s + 1)
+    loads = segment.free_s * truckloads.sum() / (work_s + 1)
     count = np.clip(int(1.2 * loads) + len(np.unique(city.fraction_index[is_able])), 1, _MOST_TRIPS)
     shares = np.minimum(np.arange(count + 1) / max(loads, 1), 1)
-    edges = spell.start + (spell.end - spell.start) * shares
-    last_start = spell.end - (spell.end - spell.start) / max(loads, 1)
+    edges = segment.start + (segment.end - segment.start) * shares
+    last_start = segment.end - (segment.end - segment.start) / max(loads, 1)
     return np.column_stack([np.minimum(edges[:-1], last_start), edges[1:]])
 
 
@@ -168,21 +168,21 @@ def _wrong_hours(morning: Morning, ahead: Ahead, hours: Floats) -> Floats:
     return np.ascontiguousarray(np.transpose(costs)[:, kind_of.ravel()])
 
 
-def empty_trips(morning: Morning, ahead: Ahead, spells: list[Spell], leave_at: int | None) -> Trips:
+def empty_trips(morning: Morning, ahead: Ahead, segments: list[Segment], leave_at: int | None) -> Trips:
     city = morning.city
     count, num_days = city.num_clusters, len(ahead.days)
     homes = sorted({city.home(vehicle) for vehicle in city.vehicles})
     ends, empties = zip(*(_ends(city, morning.travel, home) for home in homes), strict=True)
-    depot = np.array([homes.index(city.home(city.vehicles[spell.crew])) for spell in spells])
+    depot = np.array([homes.index(city.home(city.vehicles[segment.crew])) for segment in segments])
 
-    by_spell = [_trip_hours(city, ahead, spell) for spell in spells]
-    sizes, hours = np.array([len(own) for own in by_spell]), np.vstack(by_spell)
-    spell_table = _spells(morning, spells, num_days, leave_at)
-    spell_table["first_trip"], spell_table["end_trip"] = sizes.cumsum() - sizes, sizes.cumsum()
-    spell_table["empty_m"], spell_table["empty_s"] = np.array(empties)[depot].T
+    by_segment = [_trip_hours(city, ahead, segment) for segment in segments]
+    sizes, hours = np.array([len(own) for own in by_segment]), np.vstack(by_segment)
+    segment_table = _segments(morning, segments, num_days, leave_at)
+    segment_table["first_trip"], segment_table["end_trip"] = sizes.cumsum() - sizes, sizes.cumsum()
+    segment_table["empty_m"], segment_table["empty_s"] = np.array(empties)[depot].T
     trips = np.zeros((num_days, sizes.sum()), TRIP)
-    trips["spell"] = spell_of = np.repeat(np.arange(len(spells)), sizes)
-    trips["way"] = 2 * depot[spell_of] + (np.diff(spell_of, prepend=-1) == 0)
+    trips["segment"] = segment_of = np.repeat(np.arange(len(segments)), sizes)
+    trips["way"] = 2 * depot[segment_of] + (np.diff(segment_of, prepend=-1) == 0)
     start, end = city.working_hours(morning.day)
     share = 1 - ahead.growth * (end - hours.mean(axis=1)) / (end - start)
     trips["room"] = (1 - ahead.growth / 2) / share
@@ -205,10 +205,10 @@ def empty_trips(morning: Morning, ahead: Ahead, spells: list[Spell], leave_at: i
         loads=np.ascontiguousarray(loads),  # Numba would compile again for another layout.
         can_empty=np.ascontiguousarray(np.transpose(is_able)),
         wrong_hours=_wrong_hours(morning, ahead, hours),
-        wrong_spell=_wrong_hours(morning, ahead, np.array([(own.start, own.end) for own in spells])),
+        wrong_segment=_wrong_hours(morning, ahead, np.array([(own.start, own.end) for own in segments])),
         days=_days(ahead),
-        crews=_crews(city, ahead.days, spells),
-        spells=spell_table,
+        crews=_crews(city, ahead.days, segments),
+        segments=segment_table,
         trips=trips,
         stops=stops,
         visits=np.zeros(count, np.int64),

@@ -1,4 +1,4 @@
-"""What the crews' time costs on a sketched day. A day has crews, a crew's day has spells, and a spell has trips."""
+"""What the crews' time costs on a sketched day. A day has crews, a crew's day has segments, and a segment has trips."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -28,8 +28,8 @@ DAY = np.dtype(
 )
 CREW = np.dtype(
     [
-        ("first_spell", "i8"),
-        ("end_spell", "i8"),
+        ("first_segment", "i8"),
+        ("end_segment", "i8"),
         ("twin", "i8"),  # An earlier crew that differs in nothing and is on duty too, or else itself.
         ("litres", "f8"),  # These two are its truck's limits.
         ("kg", "f8"),
@@ -41,7 +41,7 @@ CREW = np.dtype(
     ],
     align=True,
 )
-SPELL = np.dtype(
+SEGMENT = np.dtype(
     [
         ("crew", "i8"),
         ("first_trip", "i8"),
@@ -49,7 +49,7 @@ SPELL = np.dtype(
         ("begins_s", "f8"),  # After the start of the crew's shift.
         ("free_s", "f8"),
         ("pace", "f8"),  # Paid seconds for a second's work: over 1 with a break on the road.
-        ("empty_m", "f8"),  # These two are the way by a tip and home, which any spell in use must drive.
+        ("empty_m", "f8"),  # These two are the way by a tip and home, which any segment in use must drive.
         ("empty_s", "f8"),
         ("work_s", "f8"),
         ("size", "i8"),
@@ -60,7 +60,7 @@ SPELL = np.dtype(
 _FAIR_WITHIN_S = 900
 """Of a crew's fair share. Nobody minds less."""
 _DOUBLING_S = 600
-"""A second too many costs twice as much once a spell is this late, so that one spell never stands in for two."""
+"""A second too many costs twice as much once a segment is this late, so that one segment never stands in for two."""
 
 
 def compiled(function: _Function) -> _Function:
@@ -74,9 +74,9 @@ def compiled(function: _Function) -> _Function:
 
 
 @compiled
-def lateness_cost(day: Any, spell: Any, work_s: float) -> float:
+def lateness_cost(day: Any, segment: Any, work_s: float) -> float:
     """price × late × (1 + late / 600 s)."""
-    late_s = max(work_s - spell.free_s, 0.0)
+    late_s = max(work_s - segment.free_s, 0.0)
     return float(day.per_late_s * late_s * (1 + late_s / _DOUBLING_S))
 
 

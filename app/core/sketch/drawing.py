@@ -10,7 +10,7 @@ from app.core.city import City
 from app.core.morning import Morning, Selection, Sketch, Trip
 from app.core.routing.budget import Account, Budget
 from app.core.sketch.annealing import Search, anneal, appraise
-from app.core.sketch.building import Spell, empty_trips, spells_of
+from app.core.sketch.building import Segment, empty_trips, segments_of
 from app.core.sketch.parameters import PARAMS
 from app.core.sketch.trips import ABSENT, Trips, add, may_take, remove
 from app.core.units import HOUR_S, Floats
@@ -21,9 +21,9 @@ _REQUIRED, _BARRED = 1e4, 1e8
 """In euros: more than any trip, and more than any risk."""
 
 
-def _stops_of(trips: Trips, day: int, spell: int) -> Iterator[list[int]]:
-    """The clusters of each trip that a spell makes."""
-    onward, own = trips.stops["next"][day], trips.spells[day, spell]
+def _stops_of(trips: Trips, day: int, segment: int) -> Iterator[list[int]]:
+    """The clusters of each trip that a segment makes."""
+    onward, own = trips.stops["next"][day], trips.segments[day, segment]
     for home in range(len(trips.visits) + own["first_trip"], len(trips.visits) + own["end_trip"]):
         clusters, node = [], int(onward[home])
         while node != home:
@@ -33,9 +33,9 @@ def _stops_of(trips: Trips, day: int, spell: int) -> Iterator[list[int]]:
             yield clusters
 
 
-def _enter(trips: Trips, day: int, spell: int, clusters: Iterable[int]) -> None:
-    """Appends them to a spell. It begins another trip for another fraction and, on a settled day, for a full truck."""
-    own = trips.spells[day, spell]
+def _enter(trips: Trips, day: int, segment: int, clusters: Iterable[int]) -> None:
+    """Appends them to a segment. It begins a new trip for another fraction and, on a settled day, for a full truck."""
+    own = trips.segments[day, segment]
     crew = trips.crews[day, own["crew"]]
     is_settled = trips.days[day]["is_settled"]
     for cluster in clusters:
@@ -50,15 +50,15 @@ def _enter(trips: Trips, day: int, spell: int, clusters: Iterable[int]) -> None:
                 break
 
 
-def _warm_start(morning: Morning, trips: Trips, days: tuple[date, ...], spells: list[Spell]) -> bool:
+def _warm_start(morning: Morning, trips: Trips, days: tuple[date, ...], segments: list[Segment]) -> bool:
     """Enters what still applies of the earlier sketch, and says whether that was anything."""
     city = morning.city
-    spell_of = {(city.vehicles[spell.crew].id, spell.rank): position for position, spell in enumerate(spells)}
+    segment_of = {(city.vehicles[segment.crew].id, segment.rank): position for position, segment in enumerate(segments)}
     for earlier in morning.sketch:
-        if earlier.day in days and (spell := spell_of.get((earlier.vehicle_id, earlier.rank))) is not None:
+        if earlier.day in days and (segment := segment_of.get((earlier.vehicle_id, earlier.rank))) is not None:
             day = days.index(earlier.day)
             clusters = (city.index[name] for name in earlier.cluster_ids if name in city.index)
-            _enter(trips, day, spell, (k for k in clusters if trips.stops[day, k]["trip"] == ABSENT))
+            _enter(trips, day, segment, (k for k in clusters if trips.stops[day, k]["trip"] == ABSENT))
     return bool(trips.visits.any())
 
 
@@ -71,12 +71,14 @@ def _choose_crews(trips: Trips) -> None:
 
 def _settle(trips: Trips) -> None:
     """Cuts today's trips into loads."""
-    spells = [[k for trip in _stops_of(trips, 0, spell) for k in trip] for spell in range(trips.spells.shape[1])]
-    for cluster in (cluster for clusters in spells for cluster in clusters):
+    segments = [
+        [k for trip in _stops_of(trips, 0, segment) for k in trip] for segment in range(trips.segments.shape[1])
+    ]
+    for cluster in (cluster for clusters in segments for cluster in clusters):
         remove(trips, 0, cluster)
     trips.days["is_settled"][0] = True
-    for spell, clusters in enumerate(spells):
-        _enter(trips, 0, spell, clusters)
+    for segment, clusters in enumerate(segments):
+        _enter(trips, 0, segment, clusters)
 
 
 def _take_stock(trips: Trips, level_s: float) -> None:
@@ -132,13 +134,13 @@ def _first_twins(trips: Trips, day: int) -> list[int]:
     return takers
 
 
-def _read(city: City, trips: Trips, days: tuple[date, ...], spells: list[Spell]) -> Iterator[Trip]:
+def _read(city: City, trips: Trips, days: tuple[date, ...], segments: list[Segment]) -> Iterator[Trip]:
     for day, when in enumerate(days):
         takers = _first_twins(trips, day)
-        for position, spell in enumerate(spells):
+        for position, segment in enumerate(segments):
             for clusters in _stops_of(trips, day, position):
                 names = tuple(city.clusters[cluster].id for cluster in clusters)
-                yield Trip(when, city.vehicles[takers[spell.crew]].id, spell.rank, names)
+                yield Trip(when, city.vehicles[takers[segment.crew]].id, segment.rank, names)
 
 
 def _prizes_m(trips: Trips, search: Search, least: Floats) -> Floats:
@@ -157,34 +159,34 @@ def _prizes_m(trips: Trips, search: Search, least: Floats) -> Floats:
 
 def draw(morning: Morning, selection: Selection, budget: Budget, leave_at: int | None) -> tuple[Selection, Sketch]:
     """The selection with the sketch's prizes, and with the crews that go out and when each should leave and be home."""
-    city, ahead, spells = morning.city, selection.ahead, list(spells_of(morning.city, morning.day))
+    city, ahead, segments = morning.city, selection.ahead, list(segments_of(morning.city, morning.day))
     assert ahead is not None
-    if not spells:
+    if not segments:
         return selection, ()
     account, cycles = Account(Budget(budget.seconds), 0), ahead.cycles.copy()
     cycles[ahead.is_barred & ~selection.is_required, 0, 0] += _BARRED
     cycles[selection.is_required, 0, 1:] += _REQUIRED
-    trips, search = empty_trips(morning, ahead, spells, leave_at), Search.of(cycles, ahead.weights)
-    _cool(trips, search, ahead.level_s, budget, account, _warm_start(morning, trips, ahead.days, spells))
+    trips, search = empty_trips(morning, ahead, segments, leave_at), Search.of(cycles, ahead.weights)
+    _cool(trips, search, ahead.level_s, budget, account, _warm_start(morning, trips, ahead.days, segments))
 
-    today, takers = trips.spells[0], _first_twins(trips, 0)
-    starts = np.array([max(spell.start, leave_at or 0) for spell in spells])
+    today, takers = trips.segments[0], _first_twins(trips, 0)
+    starts = np.array([max(segment.start, leave_at or 0) for segment in segments])
     ends = starts + today["pace"] * today["work_s"]
     leaves_at: dict[str, int] = {}
     home_by: dict[str, int] = {}
-    for spell in np.flatnonzero(today["size"]).tolist():
-        name = city.vehicles[takers[spells[spell].crew]].id
-        leaves_at.setdefault(name, int(starts[spell]))
-        home_by[name] = int(ends[spell] + PARAMS.slack_s)
+    for segment in np.flatnonzero(today["size"]).tolist():
+        name = city.vehicles[takers[segments[segment].crew]].id
+        leaves_at.setdefault(name, int(starts[segment]))
+        home_by[name] = int(ends[segment] + PARAMS.slack_s)
     not_before, trip = selection.not_before, trips.stops["trip"][0, : city.num_clusters]
-    if not_before is not None:  # No crew waits for a cluster's best hour: it only goes there late in its spell.
+    if not_before is not None:  # No crew waits for a cluster's best hour: it only goes there late in its segment.
         last_end = ends[today["size"] > 0].max(initial=-np.inf)
         not_before = np.minimum(
-            not_before, np.where(trip == ABSENT, last_end, ends[trips.trips["spell"][0, trip]]) - HOUR_S
+            not_before, np.where(trip == ABSENT, last_end, ends[trips.trips["segment"][0, trip]]) - HOUR_S
         )
     prize_m = np.where(selection.is_required, selection.prize_m, _prizes_m(trips, search, ahead.least))
     load_share = np.where(trip == ABSENT, 1, (1 - ahead.growth / 2) / trips.trips["room"][0, trip])
     drawn = replace(
         selection, prize_m=prize_m, not_before=not_before, leaves_at=leaves_at, home_by=home_by, load_share=load_share
     )
-    return drawn, tuple(_read(city, trips, ahead.days, spells))
+    return drawn, tuple(_read(city, trips, ahead.days, segments))

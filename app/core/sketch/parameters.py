@@ -32,9 +32,9 @@ class Parameters:
     unfairness: float = 0.75
     """An hour by which a crew's day is unfair costs this share of a paid hour."""
     late_m_per_s: float = 4
-    """The price of a spell that takes longer than it may."""
+    """The price of a segment that takes longer than it may."""
     strictness: float = 50
-    """The factor by which today's price of lateness grows after settling, since today's spells must fit."""
+    """The factor by which today's price of lateness grows after settling, since today's segments must fit."""
     closed_m: float = 20_000
     """Of a visit on a trip that lies outside the cluster's own hours: more than it takes to move it to another."""
     keep_m: float = 100

@@ -1,7 +1,7 @@
 """The trips of several days as rings of stops, in arrays that compiled code can change quickly.
 
-The nodes are the clusters, and after them one for each trip. A spell's first trip leaves from the depot and its others
-from a tip. Numba compiles these functions, so they hold plain loops and allocate nothing.
+The nodes are the clusters, and after them one for each trip. A segment's first trip leaves from the depot and its
+others from a tip. Numba compiles these functions, so they hold plain loops and allocate nothing.
 """
 
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from app.core.units import Bools, Floats, Ints, Records
 STOP = np.dtype([("next", "i8"), ("previous", "i8"), ("trip", "i8"), ("leg_m", "f4"), ("leg_s", "f4")])
 TRIP = np.dtype(
     [
-        ("spell", "i8"),
+        ("segment", "i8"),
         ("way", "i8"),  # Its column of ``Trips.ends``.
         ("size", "i8"),
         ("fraction", "i8"),
@@ -34,13 +34,13 @@ NOWHERE = 1e9
 OUT, BACK = 0, 1
 
 _UNPAID_DELAY = 0.9
-"""Of the time before a crew's first spell. The rest counts, so that no crew starts late without a reason."""
+"""Of the time before a crew's first segment. The rest counts, so that no crew starts late without a reason."""
 _NEIGHBOURS_TRIED = 4
 """A visit is tried on either side of this many of a day's nearest stops."""
 _FAR_M = 900
 """If none of those is as cheap as this much driving, it is also tried at both ends of trips."""
-_SPELLS_TRIED = 12
-"""For that. A larger fleet has a random part of its spells tried."""
+_SEGMENTS_TRIED = 12
+"""For that. A larger fleet has a random part of its segments tried."""
 
 
 class Trips(NamedTuple):
@@ -57,11 +57,11 @@ class Trips(NamedTuple):
     """Clusters by crews."""
     wrong_hours: Floats
     """Clusters by trips: what it costs today that a trip is at the wrong time for a cluster."""
-    wrong_spell: Floats
-    """Clusters by spells, likewise."""
+    wrong_segment: Floats
+    """Clusters by segments, likewise."""
     days: Records
     crews: Records
-    spells: Records
+    segments: Records
     trips: Records
     stops: Records
     """These four have a row for each day. A stop's leg leads to the next."""
@@ -109,19 +109,19 @@ def _overload(crew: Any, litres: float, kg: float) -> float:
 
 @compiled
 def _paid_s(trips: Trips, day: int, changed: int, size: int, work_s: float) -> float:
-    """Of the crew of a spell that gets this size and work: from its first spell in use to the end of its last.
+    """Of the crew of a segment that gets this size and work: from its first segment in use to the end of its last.
 
     Until the day is settled, all work bears its part of the breaks, so that no break is a step for the search to climb.
     """
-    crew = trips.crews[day, trips.spells[day, changed].crew]
+    crew = trips.crews[day, trips.segments[day, changed].crew]
     all_work_s, leaves_s, returns_s = 0.0, np.inf, 0.0
-    for rank in range(crew.first_spell, crew.end_spell):
-        spell = trips.spells[day, rank]
-        if size if rank == changed else spell.size:
-            own_s = work_s if rank == changed else spell.work_s
+    for rank in range(crew.first_segment, crew.end_segment):
+        segment = trips.segments[day, rank]
+        if size if rank == changed else segment.size:
+            own_s = work_s if rank == changed else segment.work_s
             all_work_s += own_s
-            leaves_s = min(leaves_s, _UNPAID_DELAY * spell.begins_s)
-            returns_s = spell.begins_s + spell.pace * own_s
+            leaves_s = min(leaves_s, _UNPAID_DELAY * segment.begins_s)
+            returns_s = segment.begins_s + segment.pace * own_s
     return max(returns_s - leaves_s, 0.0) if trips.days[day].is_settled else float(crew.pace * all_work_s)
 
 
@@ -132,16 +132,16 @@ def _change(trips: Trips, day: int, number: int, cluster: int, after: int, sign:
     Until a day is settled, a trip may hold more than a truck: the rest costs its share of further trips to the tip.
     """
     prices, trip, own = trips.days[day], trips.trips[day, number], trips.clusters[cluster]
-    spell = trips.spells[day, trip.spell]
-    crew = trips.crews[day, spell.crew]
+    segment = trips.segments[day, trip.segment]
+    crew = trips.crews[day, segment.crew]
     metres, seconds = _detour(trips, day, cluster, after)
-    if spell.size == 0 or spell.size + sign == 0:
-        metres += spell.empty_m
-        seconds += spell.empty_s
+    if segment.size == 0 or segment.size + sign == 0:
+        metres += segment.empty_m
+        seconds += segment.empty_s
     metres *= sign
     seconds *= sign
-    # Until the day is settled, a trip stands for all the loads of its spell.
-    hours = trips.wrong_hours[cluster, number] if prices.is_settled else trips.wrong_spell[cluster, trip.spell]
+    # Until the day is settled, a trip stands for all the loads of its segment.
+    hours = trips.wrong_hours[cluster, number] if prices.is_settled else trips.wrong_segment[cluster, trip.segment]
     cost = sign * hours if day == 0 else 0.0
 
     size = trip.size + sign
@@ -158,18 +158,18 @@ def _change(trips: Trips, day: int, number: int, cluster: int, after: int, sign:
             metres += then * haul_m / max(size, 1) - before * trip.haul_m / max(trip.size, 1)
             seconds += then * haul_s / max(size, 1) - before * trip.haul_s / max(trip.size, 1)
 
-    work_s = spell.work_s + seconds
-    paid_s = _paid_s(trips, day, trip.spell, spell.size + sign, work_s)
+    work_s = segment.work_s + seconds
+    paid_s = _paid_s(trips, day, trip.segment, segment.size + sign, work_s)
     all_paid_s = prices.paid_s + paid_s - crew.paid_s
     cost += prices.per_m * metres
-    cost += lateness_cost(prices, spell, work_s) - lateness_cost(prices, spell, spell.work_s)
+    cost += lateness_cost(prices, segment, work_s) - lateness_cost(prices, segment, segment.work_s)
     cost += crew_cost(prices, crew, paid_s) - crew_cost(prices, crew, crew.paid_s)
     cost += unevenness_cost(prices, all_paid_s) - unevenness_cost(prices, prices.paid_s)
     if is_made:
         trip.size, trip.fraction = size, own.fraction
         trip.litres, trip.kg = litres, kg
         trip.haul_m, trip.haul_s = haul_m, haul_s
-        spell.size, spell.work_s = spell.size + sign, work_s
+        segment.size, segment.work_s = segment.size + sign, work_s
         crew.paid_s, prices.paid_s = paid_s, all_paid_s
     return float(cost)
 
@@ -201,7 +201,7 @@ def remove(trips: Trips, day: int, cluster: int) -> float:
 def may_take(trips: Trips, day: int, number: int, cluster: int) -> bool:
     """Whether a trip's crew is on duty and can empty the cluster, and the trip carries no other fraction."""
     trip = trips.trips[day, number]
-    crew = trips.spells[day, trip.spell].crew
+    crew = trips.segments[day, trip.segment].crew
     is_same_waste = trip.size == 0 or trip.fraction == trips.clusters[cluster].fraction
     return bool(is_same_waste and trips.can_empty[cluster, crew] and trips.crews[day, crew].is_on_duty)
 
@@ -222,19 +222,19 @@ def _try(trips: Trips, day: int, cluster: int, node: int) -> None:
 
 @compiled
 def _try_ends(trips: Trips, day: int, cluster: int) -> None:
-    """Of empty trips only a spell's first is tried, and of idle twins only the first crew."""
-    count = trips.spells.shape[1]
-    first = int(np.random.random() * count) if count > _SPELLS_TRIED else 0
+    """Of empty trips only a segment's first is tried, and of idle twins only the first crew."""
+    count = trips.segments.shape[1]
+    first = int(np.random.random() * count) if count > _SEGMENTS_TRIED else 0
     for step in range(count):
-        if step >= _SPELLS_TRIED and trips.places[day].trip != ABSENT:
+        if step >= _SEGMENTS_TRIED and trips.places[day].trip != ABSENT:
             break
         rank = (first + step) % count
-        spell = trips.spells[day, rank]
-        crew = trips.crews[day, spell.crew]
-        if crew.paid_s == 0 and crew.twin != spell.crew and trips.crews[day, crew.twin].paid_s == 0:
+        segment = trips.segments[day, rank]
+        crew = trips.crews[day, segment.crew]
+        if crew.paid_s == 0 and crew.twin != segment.crew and trips.crews[day, crew.twin].paid_s == 0:
             continue
         has_empty = False
-        for number in range(spell.first_trip, spell.end_trip):
+        for number in range(segment.first_trip, segment.end_trip):
             is_empty = trips.trips[day, number].size == 0
             if not (is_empty and has_empty):
                 _try(trips, day, cluster, len(trips.visits) + number)

@@ -13,13 +13,13 @@ from app.core.units import DAY_S, Bools, Floats, Ints
 
 _MIDDLE = 0.45
 """How far into the day's work the usual stop lies: a little before halfway, as urgent ones get deadlines."""
-_LONGEST_SPELL = 1.4
-"""Over the mean spell between breaks at the depot."""
+_LONGEST_SEGMENT = 1.4
+"""Over the mean segment between breaks at the depot."""
 _SHARING_ROUNDS = 10
 _FEWEST_TRIPS = 0.6
 """A day, for a fraction with little work."""
 _FILLING = 0.7, 1.3
-"""Truckloads in a usual spell, from which spells begin to need a further trip to the tip, and from which all do."""
+"""Truckloads in a usual segment, from which segments begin to need a further trip to the tip, and from which all do."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def _free_s(city: City, vehicle: Vehicle, day: date) -> tuple[float, float]:
     start, end = city.hours(vehicle, day)
     breaks = [rest for rest in city.calendar.break_windows(day) if rest.is_due(start, end)]
     free_s = max(end - start - sum(rest.duration_s for rest in breaks), 60)
-    return free_s, free_s * min(_LONGEST_SPELL / (sum(rest.is_at_depot for rest in breaks) + 1), 1)
+    return free_s, free_s * min(_LONGEST_SEGMENT / (sum(rest.is_at_depot for rest in breaks) + 1), 1)
 
 
 def _share_out(offered_s: Floats, takes: Bools, needed_s: Floats) -> Floats:
