@@ -20,6 +20,8 @@ from app.base.config import Config
 from app.base.database.connect import open_database
 from app.core.routing.search import search
 from app.jobs.tasks.plans import run_queued_plan
+from app.outlook import requests as outlook_requests
+from app.outlook.making import make_outlook
 from app.plans.timing import TimeLimit
 from app.scenarios.store import import_scenario
 from tests.application import application
@@ -103,6 +105,14 @@ def brim(database):
     """The real command, on this test's database."""
     with Brim(BRIM_DATABASE_URL=database.config.database_url, BRIM_DATA_DIR=database.config.data_dir) as command:
         yield command
+
+
+@pytest.fixture(autouse=True)
+def outlook_in_process():
+    """It saves seconds for each outlook. ``outlook_in_process.undo()`` brings the real process back."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(outlook_requests, "_make", lambda database, *_: make_outlook(database))
+        yield patch
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 """One run, in a process of its own.
 
 Standard input has a line of JSON that names the run, and then the inputs' archive. Standard output gets a line of JSON
-for each day played, and lastly the outcome or the error.
+for each day played, and lastly the outcome or the error. A day that takes too long ends the process.
 """
 
 import json
@@ -15,15 +15,14 @@ import numpy as np
 
 from app.backtests.design import Design
 from app.backtests.inputs import unpack
-from app.base.processes import when_orphaned
-from app.core.routing.search import Solver
-from app.plans.solver import SolverPool
+from app.base.processes import die_after, when_orphaned
+from app.core.routing.search import Budget
 from simulation.curve import PROMISED, TRIAL, TRIED
 from simulation.result import Measures
 from simulation.run import Played, simulate
 
-_GRACE_S = 60
-"""At low priority on a busy machine, merely starting the solver can take many seconds. That is not a hang."""
+_GRACE_S = 900
+"""For a day, beyond its search. At low priority on a busy machine, a very large city needs minutes without a hang."""
 
 
 def _say(**message: object) -> None:
@@ -37,14 +36,12 @@ def _columns(rows: Sequence[Measures]) -> dict[str, list[float]]:
     return {name: [round(row[name], 6) for row in rows] for name in rows[0]}
 
 
-def play(
-    task: dict[str, Any], archive: bytes, solver: Solver, watch: Callable[[Played], object] | None = None
-) -> dict[str, object]:
+def play(task: dict[str, Any], archive: bytes, watch: Callable[[Played], object] | None = None) -> dict[str, object]:
     """The run's outcome, as it is stored."""
     design = Design.model_validate(task["design"])
     basis = design.played[task["variant"]].changes.applied_to(unpack(archive).basis(design))
     setup = design.setup(task["variant"], task["seed"])
-    result = simulate(basis, setup, solver, watch)
+    result = simulate(basis, setup, watch=watch)
     by_day, by_cluster = _columns(list(result.by_day().values())), _columns(result.by_cluster())
     measures = result.measures()
     if setup.planning.fractions:
@@ -61,8 +58,15 @@ def main() -> None:
     when_orphaned(os.getppid(), lambda: os._exit(1))
     try:
         task, archive = json.loads(sys.stdin.buffer.readline()), sys.stdin.buffer.read()
-        with SolverPool(1, _GRACE_S) as solver:
-            outcome = play(task, archive, solver, lambda played: _say(days_done=played.index + 1))
+        setup = Design.model_validate(task["design"]).setup(task["variant"], task["seed"])
+        day_s = _GRACE_S + (setup.seconds or Budget(iterations=setup.iterations).longest_s)
+
+        def after_day(played: Played) -> None:
+            die_after(day_s)
+            _say(days_done=played.index + 1)
+
+        die_after(day_s)
+        outcome = play(task, archive, after_day)
         _say(outcome=outcome)
     except Exception as error:
         _say(error=f"{type(error).__name__}: {error}", trace=traceback.format_exc())

@@ -19,11 +19,13 @@ from app.backtests.history import read_history
 from app.backtests.store import RunKey
 from app.base.database.connect import OUTAGES, Database
 from app.base.errors import BrimError
+from app.base.processes import OVERDUE
 from app.base.status import OPEN
 
 NICENESS = 10
 """Where a run and the morning's plan meet on one core, the plan gets nine tenths of it."""
 _RENEW_S = 1.0
+_CHILD = (sys.executable, "-P", "-m", "app.backtests.child")
 
 
 @contextmanager
@@ -86,7 +88,7 @@ def _run_child(task: dict[str, Any], archive: bytes, goes_on: Callable[[int], bo
     """The last value of each thing that the child said. It has no outcome if the child was stopped or killed."""
     said: dict[str, Any] = {"days_done": 0}
     child = subprocess.Popen(
-        [sys.executable, "-P", "-m", "app.backtests.child"],
+        _CHILD,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
@@ -109,10 +111,13 @@ def _run_child(task: dict[str, Any], archive: bytes, goes_on: Callable[[int], bo
         while True:
             listener.join(_RENEW_S)
             if not goes_on(said["days_done"]) or not listener.is_alive():
-                return dict(said)
+                break
     finally:
         child.kill()
         child.wait()
+    if child.returncode == OVERDUE:
+        raise BrimError(f"the run with seed {task['seed']} was stopped: planning day {said['days_done'] + 1} hung")
+    return dict(said)
 
 
 def work_through(database: Database, backtest_id: UUID, cores: int, tick: Callable[[], object]) -> None:

@@ -1,11 +1,21 @@
 """Keeping child processes and their parents alive together."""
 
 import os
+import signal
 import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+
+OVERDUE = -signal.SIGALRM
+"""The exit status of a process that ``die_after`` ended."""
+
+
+def die_after(seconds: float | None) -> None:
+    """The kernel ends this process then, also in native code, unless another call moves the deadline or lifts it."""
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.setitimer(signal.ITIMER_REAL, seconds or 0)
 
 
 def when_orphaned(parent: int, act: Callable[[], object]) -> None:

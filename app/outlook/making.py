@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from app.base.config import Config
 from app.base.database.connect import Database, open_database
-from app.base.processes import when_orphaned
+from app.base.processes import die_after, when_orphaned
 from app.core.forecast import make_forecast
 from app.core.morning import Morning
 from app.core.outlook.week import look_ahead
@@ -40,10 +40,13 @@ def make_outlook(database: Database, once_loaded: Callable[[], object] = lambda:
 
 
 def main() -> None:
-    """The argument is the niceness. It applies only after loading, so that no slow process holds a lock."""
+    """The arguments are the niceness and the seconds allowed."""
+    niceness, allowed_s = sys.argv[1:]
+    die_after(float(allowed_s))
     when_orphaned(os.getppid(), lambda: os._exit(1))
     with open_database(Config(database_url=sys.stdin.read()), upgrade=False) as database:
-        print(make_outlook(database, lambda: os.nice(int(sys.argv[1]))).model_dump_json())
+        # Only after loading, so that no slow process holds a lock.
+        print(make_outlook(database, lambda: os.nice(int(niceness))).model_dump_json())
 
 
 if __name__ == "__main__":

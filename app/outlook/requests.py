@@ -12,24 +12,24 @@ from sqlalchemy import Connection, Engine, exists, select
 from app.base import clock
 from app.base.database.connect import Database
 from app.base.errors import UnavailableError
+from app.base.processes import OVERDUE
 from app.base.queue import UPKEEP, defer_once
 from app.base.status import OPEN
 from app.outlook.basis import Basis, load_basis
-from app.outlook.making import make_outlook
 from app.outlook.schemas import Outlook
 from app.outlook.store import RENEWED_AFTER, find_outlook
 from app.plans.tables import plans
 from app.register.city import missing_parts
 from app.register.settings import get_settings, today
 
-_TINY = 30
-"""Up to this many clusters, starting a process costs more than the work."""
 _LARGE = 2000
 """From this many, it takes too long to compete with a plan, even for someone who waits."""
 _NICENESS, _AWAITED_NICENESS = 10, 2
 """Beside a plan on one core, it gets a tenth of that core; or two fifths, for the few seconds that someone waits."""
-_LONGEST_S = 3600
-"""Only ends a process that hangs: a very large city on a busy machine takes many minutes."""
+_LONGEST_S = 300
+_LONGEST_S_PER_CLUSTER = 0.5
+"""Only to end a process that hangs: a very large city on a busy machine takes many minutes."""
+_CHILD = (sys.executable, "-P", "-m", "app.outlook.making")
 _CLEAR_BEFORE_PLAN_S = 600
 
 _making: WeakKeyDictionary[Engine, anyio.Lock] = WeakKeyDictionary()
@@ -66,18 +66,18 @@ def renew_outlook(database: Database) -> None:
 
 
 def _make(database: Database, basis: Basis, niceness: int) -> Outlook:
-    """In a process of its own, which can give way to plans and does not hold up this one's other threads."""
-    if basis.city.num_clusters <= _TINY:
-        return make_outlook(database)
+    """In a process of its own, which gives way to plans, leaves this one's threads free, and ends if it hangs."""
+    allowed_s = _LONGEST_S + _LONGEST_S_PER_CLUSTER * basis.city.num_clusters
     try:
         said = subprocess.check_output(
-            [sys.executable, "-P", "-m", "app.outlook.making", str(niceness)],
+            [*_CHILD, str(niceness), str(allowed_s)],
             input=database.url.render_as_string(hide_password=False).encode(),
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            timeout=_LONGEST_S,
             process_group=0,  # Ctrl+C is for the parent.
         )
-    except subprocess.SubprocessError as error:
+    except subprocess.CalledProcessError as error:
+        if error.returncode == OVERDUE:
+            raise UnavailableError("planning the coming days hung, and was stopped") from error
         raise UnavailableError("Brim made an error; see its log") from error
     # SciPy's integer solver sometimes prints a line of its own, which may come out last.
     return Outlook.model_validate_json(next(line for line in said.splitlines() if line.startswith(b'{"days":')))

@@ -4,7 +4,6 @@ import pytest
 
 from app.backtests import child, runner
 from app.base import clock
-from app.core.routing.search import search
 from app.events.store import append
 from app.events.tables import readings, services
 from tests.backtests.helpers import write_scenario
@@ -21,7 +20,7 @@ def in_process(monkeypatch):
     """Plays runs in this process, which saves seconds each. test_running.py has the real children."""
 
     def run(task, archive, goes_on):
-        return {"outcome": json.loads(json.dumps(child.play(task, archive, search)))}
+        return {"outcome": json.loads(json.dumps(child.play(task, archive)))}
 
     monkeypatch.setattr(runner, "_run_child", run)
 

@@ -7,7 +7,6 @@ import pytest
 from app.backtests import child, runner
 from app.backtests.design import Design
 from app.cli.backtest_output import print_backtest
-from app.core.routing.search import search
 from tests.backtests.helpers import finish, queue, read
 from tests.simulation.records import FIRST_DAY
 from tests.web.support import Visitor, add_user
@@ -41,7 +40,7 @@ def make_curve(database, records, api, monkeypatch):
         key = (variant.setup.planning.target_service_level, 5 - len(variant.setup.without_vehicles))
         if variant.setup.follows_practice:
             key = "as recorded" if variant.changes.only_recorded else "own practice"
-        outcome = child.play(task | {"variant": 3}, archive, search)  # The practice is quick.
+        outcome = child.play(task | {"variant": 3}, archive)  # The practice is quick.
         return {"outcome": outcome | {"measures": outcome["measures"] | FIGURES[key]}}
 
     def make(for_glass=()):
@@ -116,7 +115,7 @@ def test_a_curve_follows_the_target_and_the_prices_that_are_set_now(database, ma
 
 def test_a_curve_whose_runs_counted_no_crews_still_opens(database, records, monkeypatch):
     def run_as_released(task, archive, goes_on):
-        outcome = child.play(task | {"variant": 12}, archive, search)
+        outcome = child.play(task | {"variant": 12}, archive)
         later = ("paid_hours", "crews", "warned_share", "trial_routes")
         return {
             "outcome": outcome | {"measures": {k: v for k, v in outcome["measures"].items() if not k.endswith(later)}}
@@ -150,7 +149,7 @@ def test_every_run_is_planned_at_the_towns_prices(database, records, scenario, a
 
     def run(task, archive, goes_on):
         setups.append(Design.model_validate(task["design"]).setup(task["variant"], task["seed"]))
-        return {"outcome": child.play(task, archive, search)}
+        return {"outcome": child.play(task, archive)}
 
     monkeypatch.setattr(runner, "_run_child", run)
     finish(database, queue(database, policy="isr", **SHORT))

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 from contextlib import suppress
 
 import psutil
@@ -146,6 +147,18 @@ def test_a_run_that_is_killed_every_time_fails_its_backtest(database, scenario, 
     backtest = read(database, backtest_id)
     assert backtest.status == "failed"
     assert f"killed {store.MAX_ATTEMPTS} times" in backtest.error
+
+
+def test_a_search_that_hangs_in_native_code_fails_its_backtest(database, scenario, monkeypatch):
+    code = "import app.backtests.child as c, tests.plans.solvers as s; c.simulate = s.hang; c._GRACE_S = 0; c.main()"
+    monkeypatch.setattr(runner, "_CHILD", (sys.executable, "-c", code))
+    backtest_id = queue(database, scenario, time_limit=0.5)
+
+    with pytest.raises(BrimError):
+        runner.try_run(database, RunKey(backtest_id, 0, 1))
+
+    backtest = read(database, backtest_id)
+    assert (backtest.status, backtest.error) == ("failed", "the run with seed 1 was stopped: planning day 1 hung")
 
 
 def test_an_error_in_a_run_fails_the_backtest_with_its_cause(database, scenario):

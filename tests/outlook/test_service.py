@@ -1,5 +1,6 @@
 """GET /outlook, its page, and the alert that the worker raises from it."""
 
+import sys
 from datetime import date, timedelta
 
 import pytest
@@ -154,10 +155,20 @@ def test_a_city_that_is_not_set_up_is_told_so(api, database):
     renew_outlook(database)
 
 
-def test_a_city_without_history_gets_a_guess_that_says_so_also_from_another_process(api, town, database, monkeypatch):
-    monkeypatch.setattr(requests, "_TINY", 0)
+def test_a_city_without_history_gets_a_guess_that_says_so_from_another_process(api, town, database, outlook_in_process):
+    outlook_in_process.undo()
     api().patch("/settings", json={"shift": {"working_days": ["mon"]}}).raise_for_status()
     assert "Planning the coming days" in page(database, "/outlook")
     assert "Take these figures as a rough guess" in page(database, "/outlook/wait")
     found = outlook(api("analyst"))
     assert len(found["days"]) == 7 and [notice["kind"] for notice in found["notices"]] == ["no_history"]
+
+
+def test_an_outlook_that_hangs_is_stopped_and_says_so(api, town, outlook_in_process, monkeypatch):
+    outlook_in_process.undo()
+    code = "import app.outlook.making as m, tests.plans.solvers as s; m.look_ahead = s.hang; m.main()"
+    monkeypatch.setattr(requests, "_CHILD", (sys.executable, "-c", code))
+    monkeypatch.setattr(requests, "_LONGEST_S", 1)
+    monkeypatch.setattr(requests, "_LONGEST_S_PER_CLUSTER", 0)
+    reply = api().get("/outlook")
+    assert (reply.status_code, "hung" in reply.json()["detail"]) == (503, True)

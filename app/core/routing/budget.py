@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from random import Random
 
 _TYPICAL_ITERATIONS_PER_S = 1200
+_SLOWEST_ITERATION_S = 0.1
 _FINISHING_S_PER_VISIT = 0.0005
 """Kept back for laying out the tours."""
 
@@ -20,6 +21,11 @@ class Budget:
     def __post_init__(self) -> None:
         if self.seconds <= 0 or (self.iterations is not None and self.iterations < 1):
             raise ValueError("a search needs a positive time or iteration limit")
+
+    @property
+    def longest_s(self) -> float:
+        """What a search may take before it counts as hanging."""
+        return self.iterations * _SLOWEST_ITERATION_S if self.iterations else self.seconds
 
 
 class Account:
