@@ -26,8 +26,8 @@ from app.demo.history import write_history
 from app.dispatch.edits import edit_plan
 from app.dispatch.overview import follow_plan
 from app.dispatch.schemas import Require
-from app.events.schemas import Service
 from app.ingestion.batches import ingest
+from app.ingestion.kinds import KINDS
 from app.plans.requests import plan_now
 from app.plans.schemas import PlanOut, PlanRequest
 from app.plans.store import plan_in_force
@@ -60,7 +60,7 @@ def prepare(database: Database, folder: ScenarioFolder, seconds: float) -> None:
     stops = [stop for route in plan.routes for stop in route.stops if stop.cluster_id and stop.end <= now]
     with database.transaction() as db:
         events = [{"id": f"tap-{s.cluster_id}", "cluster_id": s.cluster_id, "at": s.end.isoformat()} for s in stops]
-        assert ingest(db, Service, events).accepted == len(stops)
+        assert ingest(db, KINDS["services"], events).accepted == len(stops)
     settle(database)
 
 

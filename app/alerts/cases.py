@@ -9,7 +9,7 @@ from app.alerts.store import set_alerts
 from app.base import clock
 from app.core.notices import Notice
 from app.core.residents import weigh_reports
-from app.ingestion.batches import CLOCK_TOLERANCE
+from app.ingestion.checks import CLOCK_TOLERANCE
 from app.observations.cases import find_cases, full_reports, lock_cases, note_drop, note_verdict
 from app.observations.schemas import Case
 from app.plans.present import Present

@@ -10,7 +10,7 @@ from app.base import clock
 from app.base.database.connect import driver
 from app.base.database.locks import lock
 from app.core.notices import Notice
-from app.events.history import STANDS
+from app.events.effective import IS_EFFECTIVE
 from app.plans.first_day import awaits_history
 from app.plans.present import Present
 from app.plans.store import in_force_id
@@ -20,8 +20,10 @@ _OF_THE_FORECAST = ("feed_down", "silent_reader", "stuck_sensor", "unreported_st
 _SKIP_DAYS = 7
 _OPEN_SKIPS = f"""
     SELECT DISTINCT ON (cluster_id) cluster_id, reason, note
-    FROM (SELECT * FROM skips e WHERE at > %s AND {STANDS}) skip
-    WHERE NOT EXISTS (SELECT FROM services e WHERE e.cluster_id = skip.cluster_id AND e.at >= skip.at AND {STANDS})
+    FROM (SELECT * FROM skips e WHERE at > %s AND {IS_EFFECTIVE}) skip
+    WHERE NOT EXISTS (
+        SELECT FROM services e WHERE e.cluster_id = skip.cluster_id AND e.at >= skip.at AND {IS_EFFECTIVE}
+    )
     ORDER BY cluster_id, at DESC, id
 """
 

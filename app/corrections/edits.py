@@ -11,14 +11,13 @@ from app.base.database.connect import driver
 from app.base.errors import BrimError, ConflictError, NotFoundError, describe
 from app.base.fields import localise
 from app.events.conflicts import changes_for
+from app.events.effective import RETRACTED
 from app.events.schemas import EventKind
-from app.events.standing import RETRACTED
 from app.events.tables import EVENTS, conflicts, fields_of, retractions, services, skips
 from app.events.versions import Correction, append_corrections, find_latest, lock_versions
-from app.ingestion.batches import TABLES, Period
+from app.ingestion.checks import Period, cluster_of_container
+from app.ingestion.kinds import KINDS
 from app.register.clusters import Placements, get_cluster
-
-_MODELS = {table: model for model, table in TABLES.items()}
 
 
 def _latest(db: Connection, table: Table, event_id: str) -> dict[str, Any]:
@@ -71,7 +70,7 @@ def _checked(db: Connection, table: Table, before: dict[str, Any], changes: dict
     if foreign := [name for name in changes if name not in before]:
         raise BrimError(f"{foreign[0]}: {table.name} do not have this field")
     try:
-        event = _MODELS[table].model_validate({"id": "any", **before, **changes})
+        event = KINDS[table.name].document.model_validate({"id": "any", **before, **changes})
     except ValidationError as error:
         raise BrimError(describe(error.errors())) from None
     period = Period.load(db)
@@ -84,15 +83,14 @@ def _checked(db: Connection, table: Table, before: dict[str, Any], changes: dict
     elif "cluster_id" in changed:
         after["container_id"] = None  # That one stood in the other cluster.
     get_cluster(db, after["cluster_id"])
-    if changed & {"at", "cluster_id", "container_id"} and (refusal := period.refusal(after["at"])):
-        raise BrimError(refusal)
+    if changed & {"at", "cluster_id", "container_id"}:
+        period.check(after["at"])
     return after
 
 
 def _place_container(db: Connection, event: dict[str, Any], *, is_cluster_given: bool) -> None:
     container = event["container_id"]
-    if (cluster := Placements(db, [container]).cluster_of(container, event["at"])) is None:
-        raise BrimError(f"container_id: unknown container {container}")
+    cluster = cluster_of_container(Placements(db, [container]), container, event["at"])
     if is_cluster_given and cluster != event["cluster_id"]:
         raise BrimError(f"container_id: container {container} stood in cluster {cluster} at that time")
     event["cluster_id"] = cluster

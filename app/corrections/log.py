@@ -28,9 +28,9 @@ from app.corrections.schemas import (
     SourceOut,
     Status,
 )
+from app.events.effective import RETRACTED
 from app.events.emptyings import emptyings_around
 from app.events.schemas import UNDO_HOURS, Channel, EventKind
-from app.events.standing import RETRACTED
 from app.events.store import UNKNOWN_SOURCE
 from app.events.tables import EVENTS, conflicts, corrections, details_of
 from app.register.settings import get_settings
@@ -66,7 +66,8 @@ def find_sources(db: Connection) -> dict[int, SourceOut]:
 
 
 def read_log(db: Connection, query: LogQuery) -> LogPage:
-    zone, sources = get_settings(db).calendar.zone, find_sources(db)
+    zone = get_settings(db).calendar.zone
+    sources = find_sources(db)
     filters = Filters(
         kinds=[query.kind] if query.kind else list(EVENTS),
         source_ids=_source_ids(sources, query.source),
@@ -117,15 +118,19 @@ class _Describer:
     """Looks up, for all rows at once, what the log says of each besides its own fields."""
 
     def __init__(self, db: Connection, zone: ZoneInfo, sources: dict[int, SourceOut]) -> None:
-        self.db, self.zone, self.sources = db, zone, sources
+        self.db = db
+        self.zone = zone
+        self.sources = sources
 
     def describe(self, rows: Sequence[_Row]) -> list[LoggedEvent]:
-        emptyings, found = self._emptyings(rows), {}
+        emptyings = self._emptyings(rows)
+        found = {}
         for kind in {row["kind"] for row in rows}:
             own = [row for row in rows if row["kind"] == kind]
             event_ids = [_event_id(row) for row in own]
             endings = {made.withdrawn_id: self.correction(made) for made in self.corrections_of(kind, event_ids)}
-            idle, open_conflicts = self._idle(kind, own), self._conflicts(kind, event_ids)
+            idle = self._idle(kind, own)
+            open_conflicts = self._conflicts(kind, event_ids)
             for row, event_id in zip(own, event_ids, strict=True):
                 ending = endings.get(row["id"])
                 status = (
@@ -179,7 +184,8 @@ class _Describer:
         found = defaultdict(list)
         own = (conflicts.c.kind == kind) & is_any(conflicts.c.event_id, event_ids)
         for row in self.db.execute(select(conflicts).where(own).order_by(conflicts.c.received_at)):
-            sent, received_at = self._with_local_time(row.sent), row.received_at.astimezone(self.zone)
+            sent = self._with_local_time(row.sent)
+            received_at = row.received_at.astimezone(self.zone)
             found[row.event_id].append(
                 ConflictOut(source=self._source(row.source_id), received_at=received_at, sent=sent)
             )
@@ -194,7 +200,8 @@ class _Describer:
         return emptyings_around(self.db, periods)
 
     def _emptying(self, row: _Row, emptyings: dict[str, list[Emptying]]) -> EmptyingOut | None:
-        own, at = emptyings[row["cluster_id"]], row["at"].timestamp()
+        own = emptyings[row["cluster_id"]]
+        at = row["at"].timestamp()
         if row["kind"] == "services":
             start = bisect_left(own, at - REACH_S, key=lambda emptying: emptying.at)
             found = next((each for each in own[start:] if any(r.id == _event_id(row) for r in each.reports)), None)

@@ -74,7 +74,8 @@ def _newest(db: Connection, kind: str, filters: Filters, after: Position | None,
         conditions.append(f"e.at <= %(at)s AND (e.at < %(at)s OR {at_that_time})")
     if filters.cluster_id is not None:
         conditions.append("e.cluster_id = %(cluster_id)s")
-    where, order = " AND ".join(conditions), "ORDER BY at DESC, id DESC LIMIT %(limit)s"
+    where = " AND ".join(conditions)
+    order = "ORDER BY at DESC, id DESC LIMIT %(limit)s"
     # The sum keeps the planner from the sources' index where another is the shorter way.
     of_sources = "e.source_id + 0 = ANY(%(source_ids)s)"
 

@@ -8,8 +8,7 @@ from app.backtests.request import BacktestIn
 from app.backtests.store import queue_backtest
 from app.base import clock
 from app.core.city import City
-from app.observations.schemas import Defect, ResidentReport
-from app.residents.intake import take_in
+from app.residents.intake import take_defects, take_reports
 
 _BACKTEST = BacktestIn(name="Last week again", days=7, warmup=3, iterations=30, fill_reports=True)
 """Short, since it runs while the demo is looked at."""
@@ -24,7 +23,7 @@ def add_samples(db: Connection, city: City, actor: str) -> None:
         "kind": "damaged",
         "note": "The pavement plate is bent.",
     }
-    take_in(db, Defect, [{"id": "generated-1", **defect}])
+    take_defects(db, [{"id": "generated-1", **defect}])
     report = {"cluster_id": other, "at": now - timedelta(hours=2), "kind": "dumped_waste"}
-    take_in(db, ResidentReport, [{"id": "generated-1", **report}])
+    take_reports(db, [{"id": "generated-1", **report}])
     queue_backtest(db, _BACKTEST, actor)

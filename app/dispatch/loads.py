@@ -4,27 +4,20 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 from sqlalchemy import Connection, select
-from sqlalchemy.dialects.postgresql import insert
 
-from app.access.roles import RouteScope
 from app.base import clock
-from app.base.errors import describe
-from app.base.fields import localise
 from app.core.calendar import Calendar
 from app.core.travel import estimate
 from app.dispatch.progress import day_span
 from app.dispatch.schemas import Load, LoadReport, Place, RouteProgress
 from app.dispatch.tables import load_reports
-from app.events.schemas import Receipt, Rejection
-from app.ingestion.batches import Period
+from app.ingestion.batches import Kind
 from app.register.schemas import SiteIn, VehicleIn
-from app.register.sites import find_sites
-from app.register.vehicles import find_vehicles
+
+LOADS = Kind(LoadReport, load_reports)
 
 
 @dataclass
@@ -36,37 +29,6 @@ class LoadHistory:
     """The report by which it is full now."""
     last_full_at: datetime | None = None
     """When it was last full before its time, whether or not it still is."""
-
-
-def store_load_reports(db: Connection, events: Sequence[Any], scope: RouteScope | None) -> Receipt:
-    """As with other events, a bad one is refused by its index, and an id counts once."""
-    period = Period.load(db)
-    vehicles, sites = {vehicle.id for vehicle in find_vehicles(db)}, {site.id for site in find_sites(db)}
-
-    def refusal(report: LoadReport) -> str | None:
-        if report.vehicle_id not in vehicles:
-            return f"unknown vehicle {report.vehicle_id}"
-        if report.site_id is not None and report.site_id not in sites:
-            return f"unknown site {report.site_id}"
-        if scope not in (None, RouteScope(report.at.astimezone(period.zone).date(), report.vehicle_id)):
-            return "this link is for another vehicle or day"
-        return period.refusal(report.at)
-
-    rows, rejected = [], []
-    for index, raw in enumerate(events):
-        try:
-            report = LoadReport.model_validate(raw)
-        except ValidationError as error:
-            rejected.append(Rejection(index=index, reason=describe(error.errors())))
-            continue
-        report.at = localise(report.at, period.zone)
-        if reason := refusal(report):
-            rejected.append(Rejection(index=index, reason=reason))
-        else:
-            rows.append(report.model_dump())
-    new = insert(load_reports).on_conflict_do_nothing().returning(load_reports.c.id)
-    accepted = len(db.execute(new.values(sorted(rows, key=lambda row: row["id"]))).all()) if rows else 0
-    return Receipt(accepted=accepted, duplicates=len(rows) - accepted, rejected=rejected)
 
 
 def load_histories(

@@ -19,9 +19,10 @@ from app.base.errors import BrimError, ConflictError, NotFoundError
 from app.base.queue import UPKEEP, defer_once
 from app.dispatch.progress import progress_of
 from app.dispatch.schemas import Driven, RouteProgress, StopOutcome, StopProgress
-from app.events.schemas import Channel, Event, Retraction, Service, Skip
-from app.events.standing import READING_STANDS, STANDS
-from app.ingestion.batches import ingest
+from app.events.effective import IS_EFFECTIVE, READING_IS_EFFECTIVE
+from app.events.schemas import Channel, EventKind
+from app.ingestion.batches import Sender, ingest
+from app.ingestion.kinds import KINDS
 from app.ingestion.sources import source_for
 from app.plans.store import get_inputs, get_plan, in_force_id, lock_day, plan_in_force
 from app.register.clusters import find_clusters
@@ -40,8 +41,8 @@ _SAME_DAY = "e.cluster_id = p.cluster_id AND e.at BETWEEN {start} AND {start} + 
 _UNREPORTED = f"""
     SELECT p.date, p.cluster_id, p.at FROM planned_stops p
     WHERE p.date >= %(since)s AND p.at <= %(now)s
-    AND NOT EXISTS (SELECT FROM services e WHERE {_SAME_DAY} AND (e.at = p.at OR {STANDS}) OFFSET 0)
-    AND NOT EXISTS (SELECT FROM skips e WHERE {_SAME_DAY} AND {STANDS} OFFSET 0)
+    AND NOT EXISTS (SELECT FROM services e WHERE {_SAME_DAY} AND (e.at = p.at OR {IS_EFFECTIVE}) OFFSET 0)
+    AND NOT EXISTS (SELECT FROM skips e WHERE {_SAME_DAY} AND {IS_EFFECTIVE} OFFSET 0)
 """
 _LAST_UNREPORTED = f"""
     SELECT p.date FROM planned_stops p
@@ -50,13 +51,14 @@ _LAST_UNREPORTED = f"""
     AND NOT EXISTS (SELECT FROM skips e WHERE {_SAME_DAY} OFFSET 0)
     LIMIT 1
 """
-_READINGS = f"FROM readings e WHERE e.cluster_id = p.cluster_id AND {READING_STANDS}"
+_READINGS = f"FROM readings e WHERE e.cluster_id = p.cluster_id AND {READING_IS_EFFECTIVE}"
 # A sensor speaks against a stop if it has risen on, well filled, until hours after any crew would have come.
 _CONTRADICTED = f"""
     SELECT p.id, p.cluster_id, p.at FROM (
-        SELECT * FROM services e WHERE source_id = %(source)s AND at >= %(since)s AND corrects IS NULL AND {STANDS}
+        SELECT * FROM services e WHERE source_id = %(source)s AND at >= %(since)s AND corrects IS NULL
+        AND {IS_EFFECTIVE}
     ) p
-    WHERE EXISTS (SELECT FROM skips e WHERE {_SAME_DAY} AND {STANDS} OFFSET 0) OR (
+    WHERE EXISTS (SELECT FROM skips e WHERE {_SAME_DAY} AND {IS_EFFECTIVE} OFFSET 0) OR (
         SELECT max(at) > p.at + interval '6 hours' AND min(fill) >= 0.7 AND max(fill) > (
             SELECT fill {_READINGS} AND at BETWEEN p.at - interval '2 days' AND p.at ORDER BY at DESC LIMIT 1
         ) {_READINGS} AND at > p.at AND at < p.at + interval '1 day'
@@ -85,8 +87,8 @@ def tick_off(db: Connection, day: date, driven: Driven, actor: str) -> None:
         else:
             services.append(event | (outcome.model_dump(include={"overflow", "fill"}) if outcome else {}))
     _undo_stops(db, replaced, actor)
-    _store(db, Service, services, "planned", actor)
-    _store(db, Skip, skips, "planned", actor)
+    _store(db, "services", services, "planned", actor)
+    _store(db, "skips", skips, "planned", actor)
     audit.record(db, actor, "route.ticked_off", route.vehicle_id, date=day, emptied=len(services), left=len(skips))
     defer_once(db, "upkeep", UPKEEP)  # It closes the alerts about stops that nobody reported on.
 
@@ -114,7 +116,7 @@ def assume_driven(db: Connection) -> None:
         ]
         # These are stored and taken back at once, so that they are not assumed after all when the vehicle returns.
         impossible = _impossible(db, due)
-        ingest(db, Service, _dated(events), source=source_for(db, "assumed"))
+        ingest(db, KINDS["services"], events, Sender(source_id=source_for(db, "assumed")))
         _undo(db, (event for event, row in zip(events, due, strict=True) if row[:2] in impossible), "assumed", "")
     denied = driver(db).execute(_CONTRADICTED, values | {"source": source_for(db, "assumed")}).fetchall()
     _undo(db, ({"id": event_id, "cluster_id": name, "at": at} for event_id, name, at in denied), "assumed", "")
@@ -183,13 +185,13 @@ def _undo_stops(db: Connection, stops: Iterable[StopProgress], actor: str) -> No
 
 def _undo(db: Connection, events: Iterable[_Fields], channel: Channel, name: str) -> None:
     retractions = [event | {"id": f"undo-{uuid4().hex}", "event_id": event["id"]} for event in events]
-    _store(db, Retraction, retractions, channel, name)
+    _store(db, "retractions", retractions, channel, name)
 
 
-def _dated(events: list[_Fields]) -> list[_Fields]:
-    return [event | {"at": event["at"].isoformat()} for event in events]
-
-
-def _store(db: Connection, kind: type[Event], events: list[_Fields], channel: Channel, name: str) -> None:
-    if events and (rejected := ingest(db, kind, _dated(events), source=source_for(db, channel, name)).rejected):
+def _store(db: Connection, kind: EventKind, events: list[_Fields], channel: Channel, name: str) -> None:
+    """A sheet is one act, so one refusal fails it all."""
+    if not events:
+        return
+    sender = Sender(source_id=source_for(db, channel, name))
+    if rejected := ingest(db, KINDS[kind], events, sender).rejected:
         raise BrimError(rejected[0].reason)

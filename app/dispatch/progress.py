@@ -11,8 +11,8 @@ from app.base.database.connect import driver
 from app.core.calendar import Calendar
 from app.core.emptyings import Emptying
 from app.dispatch.schemas import Progress, Report, RouteProgress, StopProgress
+from app.events.effective import IS_EFFECTIVE
 from app.events.emptyings import load_emptyings
-from app.events.standing import STANDS
 from app.plans.schemas import PlanOut, RouteOut, StopOut
 from app.register.settings import get_settings
 
@@ -21,7 +21,7 @@ _SKIPS = f"""
     FROM unnest(%s::text[], %s::float8[]) AS c (id, since)
     JOIN skips e ON e.cluster_id = c.id AND e.at >= to_timestamp(c.since) AND e.at < to_timestamp(%s)
     LEFT JOIN sources s ON s.id = e.source_id
-    WHERE {STANDS} ORDER BY e.at, e.id
+    WHERE {IS_EFFECTIVE} ORDER BY e.at, e.id
 """
 
 

@@ -5,8 +5,8 @@ from uuid import UUID
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
 from app.base.documents import Document, NoticeOut
-from app.base.fields import Code, Moment, Schema, Text
-from app.events.schemas import Fill, SkipReason
+from app.base.fields import Code, Schema, Text
+from app.events.schemas import Event, Fill, SkipReason, batch_example
 from app.plans.schemas import MakeRoom, Overtime, StopOut
 
 
@@ -105,24 +105,17 @@ class Driven(Schema):
 LoadState = Literal["full", "unloaded", "not_full"]
 
 
-class LoadReport(Schema):
+class LoadReport(Event):
     """A driver's word on the truck. ``not_full`` takes back a ``full``."""
 
-    id: Code
     vehicle_id: Code
-    at: Moment
     state: LoadState
     site_id: Code | None = None
     """Where it unloads."""
 
 
 class LoadReports(BaseModel):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [{"events": [{"id": "f27c1", "vehicle_id": "1", "at": "2025-03-03T09:15", "state": "full"}]}]
-        }
-    )
-
+    model_config = batch_example(id="f27c1", vehicle_id="1", at="2025-03-03T09:15", state="full")
     events: list[SkipValidation[LoadReport]] = Field(max_length=1000)
 
 

@@ -11,4 +11,5 @@ load_reports = Table(
     Column("state", Text, nullable=False),
     Column("site_id", CODE),
     comment="What drivers said of their truck: that it is full, or has been unloaded.",
+    info={"fields": ["vehicle_id", "at", "state", "site_id"]},
 )

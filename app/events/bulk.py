@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Table
 
 from app.base.database.connect import driver
 from app.base.database.locks import lock
-from app.events import twins
+from app.events import duplicates
 from app.events.conflicts import Clash, agrees, compared, find_clashes, note_repeats, same_time
 from app.events.store import append_from
 from app.events.tables import deposits, fields_of
@@ -77,18 +77,19 @@ class Delivery:
 
     def store(self, *, dry_run: bool = False) -> int:
         """Appends those with a new id, and returns how many of them tell of something that Brim did not have."""
-        new, held = f"SELECT * FROM {_NEW}", "SELECT * FROM told WHERE n = first_n"
-        named_twins = 0
+        new = f"SELECT * FROM {_NEW}"
+        held = "SELECT * FROM told WHERE n = first_n"
+        num_named = 0
         if self.table is deposits:
             if self._pair_unnamed():
-                new += " AND NOT EXISTS (SELECT FROM twins WHERE new_id = id)"
-                columns = "id, cluster_id, at, container_id, twins.held_by"
-                paired = f"SELECT {columns} FROM told JOIN (SELECT new_id, held_by FROM twins) twins ON new_id = id"
+                new += " AND NOT EXISTS (SELECT FROM duplicates WHERE new_id = id)"
+                columns = "id, cluster_id, at, container_id, d.held_by"
+                paired = f"SELECT {columns} FROM told JOIN (SELECT new_id, held_by FROM duplicates) d ON new_id = id"
                 if not dry_run:
                     note_repeats(self.db, self.table, f"({paired})", self.source_id)
-                self._run(f"CREATE TEMPORARY TABLE untwinned ON COMMIT DROP AS {new}")
-                new = "SELECT * FROM untwinned"
-            named_twins = self._pair_named()
+                self._run(f"CREATE TEMPORARY TABLE distinct_rows ON COMMIT DROP AS {new}")
+                new = "SELECT * FROM distinct_rows"
+            num_named = self._pair_named()
         if dry_run:
             added = int(self._run(f"SELECT count(*) FROM ({new}) q")[0][0])
         else:
@@ -97,24 +98,26 @@ class Delivery:
             # In order of id, as the API's batches are, so that the two wait for each other rather than deadlock.
             query = f"SELECT {', '.join(names)} FROM ({new}) q ORDER BY id"
             added = append_from(self.db, self.table, query, expect_new=True, columns=names, source_id=self.source_id)
-            if named_twins:
-                twins.set_twins_aside(self.db)
-        self._run("DROP TABLE IF EXISTS pg_temp.untwinned")
-        return added - named_twins
+            if num_named:
+                duplicates.set_duplicates_aside(self.db)
+        self._run("DROP TABLE IF EXISTS pg_temp.distinct_rows")
+        return added - num_named
 
     def _pair_unnamed(self) -> int:
-        if not (span := self._span(twins.IS_UNNAMED)):
+        if not (span := self._span(duplicates.IS_UNNAMED)):
             return 0
-        if not self._run(f"SELECT 1 FROM {twins.stored_between(*span)} e LIMIT 1"):
+        if not self._run(f"SELECT 1 FROM {duplicates.stored_between(*span)} e LIMIT 1"):
             return 0
-        return twins.pair_unnamed(
-            self.db, f"SELECT * FROM {_NEW} AND {twins.IS_UNNAMED}", "told", self.source_id, *span
+        return duplicates.pair_unnamed(
+            self.db, f"SELECT * FROM {_NEW} AND {duplicates.IS_UNNAMED}", "told", self.source_id, *span
         )
 
     def _pair_named(self) -> int:
-        if not (span := self._span(f"NOT {twins.IS_UNNAMED}")) or not twins.has_unnamed(self.db, *span):
+        if not (span := self._span(f"NOT {duplicates.IS_UNNAMED}")) or not duplicates.has_unnamed(self.db, *span):
             return 0
-        return twins.pair_named(self.db, f"SELECT * FROM {_NEW} AND NOT {twins.IS_UNNAMED}", self.source_id, *span)
+        return duplicates.pair_named(
+            self.db, f"SELECT * FROM {_NEW} AND NOT {duplicates.IS_UNNAMED}", self.source_id, *span
+        )
 
     def _span(self, condition: str) -> tuple[datetime, datetime] | None:
         [(first, last)] = self._run(f"SELECT min(at), max(at) FROM {_NEW} AND {condition}")

@@ -1,18 +1,23 @@
 """Events whose id Brim has already: duplicates if they say the same, and otherwise conflicts.
 
-Each function takes ``told``, an SQL relation of events with the columns of their table and a number ``n``.
+``told`` is an SQL relation of events with the columns of their table and a number ``n``.
 """
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from pydantic_core import to_json
-from sqlalchemy import Connection, Double, Table
+from sqlalchemy import Column, Connection, Double, Table
 
 from app.base import audit, clock
 from app.base.database.connect import driver
-from app.events.tables import details_of, fields_of
+from app.events.schemas import Conflict
+from app.events.store import unnest
+from app.events.tables import EVENTS, details_of, fields_of
 from app.events.versions import Correction, append_corrections, latest_version
 
 _AT_ONCE = 5000
@@ -30,6 +35,24 @@ class Clash:
     differing: list[str]
 
 
+def explain_clash(clash: Clash, zone: ZoneInfo) -> tuple[str, Conflict]:
+    """The reason for refusing it, and the values."""
+    stored = _shown_fields(clash.stored, clash.differing, zone)
+    sent = _shown_fields(clash.sent, clash.differing, zone)
+    steps = ", ".join(f"{name} {_shown(stored[name])} -> {_shown(sent[name])}" for name in stored)
+    reason = f"conflict: Brim has this event with other values ({steps})"
+    return reason, Conflict(id=clash.event_id, stored=stored, sent=sent)
+
+
+def _shown_fields(fields: dict[str, Any], names: list[str], zone: ZoneInfo) -> dict[str, Any]:
+    local_time = datetime.fromisoformat(fields["at"]).astimezone(zone).isoformat()
+    return {name: local_time if name == "at" else fields[name] for name in names}
+
+
+def _shown(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
+
+
 def same_time(first: str, second: str) -> str:
     """SQL: two times can be one, although an export drops the fractions of a second, or all seconds."""
     return f"""({first} = {second} OR abs(date_part('epoch', {first} - {second})) < 1
@@ -38,17 +61,17 @@ def same_time(first: str, second: str) -> str:
 
 def _agreements(table: Table, sent: str, stored: str) -> dict[str, str]:
     """SQL by field: what was sent neither contradicts what is stored nor adds to it."""
-    found = {
-        "cluster_id": f"{sent}.cluster_id = {stored}.cluster_id",
-        "at": same_time(f"{sent}.at", f"{stored}.at"),
-        "container_id": f"({sent}.container_id = {stored}.container_id) IS NOT FALSE",
-    }
-    for name in details_of(table):
-        new, old = f"{sent}.{name}", f"{stored}.{name}"
-        equal = f"abs({new} - {old}) < 1e-6" if isinstance(table.c[name].type, Double) else f"{new} = {old}"
-        is_unknown = f"coalesce({new}, 0) = 0" if name == "weight_kg" else f"{new} IS NULL"
-        found[name] = f"({is_unknown} OR ({equal}) IS TRUE)"
-    return found
+    return {name: _agreement(table.c[name], f"{sent}.{name}", f"{stored}.{name}") for name in fields_of(table)}
+
+
+def _agreement(column: Column[Any], sent: str, stored: str) -> str:
+    if column.name == "at":
+        return same_time(sent, stored)
+    if column.name == "container_id":
+        return f"({sent} = {stored}) IS NOT FALSE"
+    is_equal = f"abs({sent} - {stored}) < 1e-6" if isinstance(column.type, Double) else f"{sent} = {stored}"
+    is_unknown = f"coalesce({sent}, 0) = 0" if column.name == "weight_kg" else f"{sent} IS NULL"
+    return f"({is_unknown} OR ({is_equal}) IS TRUE)"
 
 
 def agrees(table: Table, sent: str, stored: str) -> str:
@@ -75,18 +98,38 @@ def compared(table: Table, told: str) -> str:
     """
 
 
+def compare_batch(db: Connection, table: Table, rows: dict[int, tuple[Any, ...]], source_id: int) -> list[Clash]:
+    """The conflicts among rows with known ids, by their numbers."""
+    _, given, parameters = unnest(table, list(rows.values()))
+    told = f"(SELECT *, (%b::int[])[row_number() OVER ()] AS n FROM ({given}) given)"
+    parameters = [list(rows), *parameters]
+    if table.name in EVENTS:
+        told = f"({compared(table, told)})"
+        query = f"SELECT bool_or(is_conflict), bool_or(held_by <> {source_id:d}) FROM {told} t"
+        [(has_conflicts, has_other_sources)] = driver(db).execute(query, parameters).fetchall()
+        if has_other_sources:
+            note_repeats(db, table, told, source_id, parameters)
+        if not has_conflicts:
+            return []
+    return [clash for some in find_clashes(db, table, told, parameters) for clash in some]
+
+
 def find_clashes(
     db: Connection, table: Table, told: str, parameters: Sequence[Any] | None = None
 ) -> Iterator[list[Clash]]:
-    """The conflicts among ``compared`` events, some thousands at a time."""
+    """The conflicts, some thousands at a time. Events for the log must have been ``compared``."""
 
     def fields(alias: str) -> str:
         return f"""jsonb_build_object({", ".join(f"'{name}', {alias}.{name}" for name in fields_of(table))})"""
 
     differing = (f"CASE WHEN NOT {test} THEN '{name}' END" for name, test in _agreements(table, "t", "e").items())
+    if table.name in EVENTS:
+        stored = f"LATERAL ({latest_version(table, 't.id')}) e WHERE t.is_conflict"
+    else:
+        stored = f"{table.name} e WHERE {table.info.get('same_event', 'e.id = t.id')} AND NOT {agrees(table, 't', 'e')}"
     query = f"""
         SELECT t.n, t.id, {fields("e")}, {fields("t")}, array_remove(ARRAY[{", ".join(differing)}], NULL)
-        FROM {told} t, LATERAL ({latest_version(table, "t.id")}) e WHERE t.is_conflict ORDER BY t.n
+        FROM {told} t, {stored} ORDER BY t.n
     """
     with driver(db).cursor("clashes") as cursor:
         cursor.execute(query, parameters)
@@ -110,7 +153,11 @@ def changes_for(sent: dict[str, Any], cluster_id: str) -> dict[str, Any]:
     return moved | {name: value for name, value in sent.items() if value is not None}
 
 
-def replace_stored(db: Connection, table: Table, clashes: Sequence[Clash], source_id: int, actor: str) -> None:
+def settle_clashes(db: Connection, table: Table, clashes: Sequence[Clash], source_id: int, actor: str | None) -> None:
+    """Replaces the stored events in the name of an actor. Without one, the clashes are kept for a planner."""
+    if actor is None:
+        keep_for_planner(db, table, clashes, source_id)
+        return
     corrections = [
         Correction(clash.event_id, "replaced", changes_for(clash.sent, clash.stored["cluster_id"]), actor, source_id)
         for clash in clashes

@@ -16,9 +16,9 @@ from app.base.database.locks import lock
 from app.core.cycles import CYCLE, SAME_SERVICE_S, cycles_between
 from app.core.emptyings import as_services
 from app.core.units import Records
+from app.events.duplicates import pair_waiting
 from app.events.emptyings import load_emptyings
 from app.events.history import deposit_times, sensor_readings
-from app.events.twins import pair_waiting
 
 _CLUSTERS_AT_ONCE = 100
 _STORED = CYCLE.newbyteorder("<")
@@ -48,7 +48,8 @@ def refresh_cycles(db: Connection, container_litres: Mapping[str, float] | None 
         connection.execute(_DROP_AFTER, (list(since), list(since.values())))
         services = {cluster: as_services(found) for cluster, found in load_emptyings(db, since).items()}
         since = {cluster: found["at"][0] for cluster, found in services.items() if len(found) > 1}
-        deposits, readings = deposit_times(db, since), sensor_readings(db, since, litres=container_litres)
+        deposits = deposit_times(db, since)
+        readings = sensor_readings(db, since, litres=container_litres)
         with connection.cursor().copy("COPY cycles (cluster_id, ended_at, record) FROM STDIN") as copy:
             for cluster in since:
                 for cycle in cycles_between(services[cluster], deposits[cluster], readings[cluster]).astype(_STORED):

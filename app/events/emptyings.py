@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from app.base import clock
 from app.base.database.connect import driver
 from app.core.emptyings import REACH_S, Emptying, Report, find_emptyings
-from app.events.standing import SERVICE_STANDS
+from app.events.effective import SERVICE_IS_EFFECTIVE
 
 END_OF_TIME = 2.0**33
 
@@ -27,7 +27,7 @@ _REPORTS = f"""
         SELECT * FROM services
         WHERE cluster_id = c.id AND at >= to_timestamp(c.since) AND at < to_timestamp(c.until) OFFSET 0
     ) e LEFT JOIN sources s ON s.id = e.source_id
-    WHERE {SERVICE_STANDS}
+    WHERE {SERVICE_IS_EFFECTIVE}
 """
 _LAST_REPORT = f"""
     SELECT c.id, last.at, EXISTS (
@@ -35,7 +35,8 @@ _LAST_REPORT = f"""
         WHERE e.cluster_id = c.id AND e.at < last.at AND e.at > last.at - interval '{REACH_S} seconds'
     )
     FROM unnest(%s::text[]) AS c (id), LATERAL (
-        SELECT at FROM services e WHERE e.cluster_id = c.id AND e.at < %s AND {SERVICE_STANDS} ORDER BY at DESC LIMIT 1
+        SELECT at FROM services e WHERE e.cluster_id = c.id AND e.at < %s AND {SERVICE_IS_EFFECTIVE}
+        ORDER BY at DESC LIMIT 1
     ) last
 """
 
@@ -50,7 +51,7 @@ def emptyings_around(db: Connection, periods: Mapping[str, tuple[float, float]])
     query = f"""
         SELECT coalesce((
             SELECT date_part('epoch', at) FROM services e
-            WHERE cluster_id = c.id AND at >= to_timestamp(c.after) AND {SERVICE_STANDS} ORDER BY at LIMIT 1
+            WHERE cluster_id = c.id AND at >= to_timestamp(c.after) AND {SERVICE_IS_EFFECTIVE} ORDER BY at LIMIT 1
         ), c.after) FROM unnest(%s::text[], %s::float8[]) WITH ORDINALITY AS c (id, after, position) ORDER BY position
     """
     following = driver(db).execute(query, (list(periods), [last + REACH_S for _, last in periods.values()]))

@@ -14,10 +14,9 @@ from app.base import clock
 from app.base.database.connect import driver
 from app.core.levels import cluster_levels
 from app.core.units import Floats
+from app.events.effective import DEPOSIT_IS_EFFECTIVE, READING_IS_EFFECTIVE
 from app.events.emptyings import END_OF_TIME as END_OF_TIME
 from app.events.emptyings import last_emptied
-from app.events.standing import DEPOSIT_STANDS, READING_STANDS
-from app.events.standing import STANDS as STANDS
 
 POSTGRES_EPOCH_US = 946_684_800_000_000
 
@@ -94,7 +93,7 @@ def container_readings(
             SELECT string_agg(timestamptz_send(at) || float8send(fill), ''),
                    string_agg(coalesce(textsend(container_id), '') || '\\x00'::bytea, '')
             FROM readings e
-            WHERE e.cluster_id = c.id AND e.at >= to_timestamp(c.since) AND e.at < %s AND {READING_STANDS}
+            WHERE e.cluster_id = c.id AND e.at >= to_timestamp(c.since) AND e.at < %s AND {READING_IS_EFFECTIVE}
         ) found
     """
     parameters = (list(since), [float(moment) for moment in since.values()], clock.from_moment(until))
@@ -124,19 +123,19 @@ def since_service(
     return driver(db).execute(query, parameters).fetchall()
 
 
-def _deposit_stands(db: Connection) -> str:
+def _deposit_is_effective(db: Connection) -> str:
     """SQL: the deposit ``e`` counts. Most towns never withdraw one, and need not pay for the check."""
     any_withdrawn = "SELECT FROM corrections WHERE kind = 'deposits' AND withdrawn_id IS NOT NULL LIMIT 1"
-    return DEPOSIT_STANDS if driver(db).execute(any_withdrawn).rowcount else "true"
+    return DEPOSIT_IS_EFFECTIVE if driver(db).execute(any_withdrawn).rowcount else "true"
 
 
 def deposit_span(db: Connection, cluster_ids: Sequence[str]) -> list[tuple[datetime | None, datetime | None]]:
     """For each cluster in turn: its first and its latest deposit."""
 
-    stands = _deposit_stands(db)
+    is_effective = _deposit_is_effective(db)
 
     def extreme(choose: str, order: str) -> str:
-        single = f"SELECT at FROM deposits e WHERE cluster_id = c.id AND {stands} ORDER BY at {order} LIMIT 1"
+        single = f"SELECT at FROM deposits e WHERE cluster_id = c.id AND {is_effective} ORDER BY at {order} LIMIT 1"
         counted = f"SELECT at FROM deposit_counts WHERE cluster_id = c.id ORDER BY at {order} LIMIT 1"
         return f"{choose}(({single}), ({counted}))"
 
@@ -159,7 +158,7 @@ def arrival_delays(db: Connection, cluster_ids: Sequence[str], until: float = EN
         )))
         FROM unnest(%(ids)s::text[]) WITH ORDINALITY AS c (id, position), LATERAL (
             SELECT count(*), max({DELAY}) AS delay
-            FROM (SELECT * FROM deposits e {latest.format(_deposit_stands(db))}) e
+            FROM (SELECT * FROM deposits e {latest.format(_deposit_is_effective(db))}) e
         ) single ORDER BY c.position
     """
     rows = driver(db).execute(query, {"until": clock.from_moment(until), "ids": list(cluster_ids)})

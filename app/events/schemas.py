@@ -21,11 +21,14 @@ class Event(BaseModel):
 
     id: Code
     """Unique within its kind. An id that Brim has already counts once."""
+    at: Moment
+    """Without an offset, the municipality's local time."""
+
+
+class ClusterEvent(Event):
     cluster_id: Code | None = None
     container_id: Code | None = None
     """In place of cluster_id, or beside it."""
-    at: Moment
-    """Without an offset, the municipality's local time."""
 
     @model_validator(mode="after")
     def _check_place(self) -> Self:
@@ -34,11 +37,11 @@ class Event(BaseModel):
         return self
 
 
-class Deposit(Event):
+class Deposit(ClusterEvent):
     """One opening of a container's drum."""
 
 
-class Service(Event):
+class Service(ClusterEvent):
     """A cluster was emptied."""
 
     overflow: bool | None = None
@@ -47,28 +50,31 @@ class Service(Event):
     weight_kg: float | None = Field(None, ge=0, le=100_000, strict=True)
 
 
-class Reading(Event):
+class Reading(ClusterEvent):
     """What a sensor measured."""
 
     fill: Fill
 
 
-class Skip(Event):
+class Skip(ClusterEvent):
     """A driver could not empty a cluster. Its count stands."""
 
     reason: SkipReason
     note: Text = ""
 
 
-class Retraction(Event):
+class Retraction(ClusterEvent):
     """Undoes a service or a skip at this cluster, whichever arrives first. Date it within 12 hours of that event."""
 
     event_id: Code
 
 
-def _batch(**example: Any) -> ConfigDict:
-    event = {"id": "a81f3", "cluster_id": "G017", "at": "2025-03-03T08:15:00+01:00", **example}
+def batch_example(**event: Any) -> ConfigDict:
     return ConfigDict(json_schema_extra={"examples": [{"events": [event]}]})
+
+
+def _batch(**details: Any) -> ConfigDict:
+    return batch_example(id="a81f3", cluster_id="G017", at="2025-03-03T08:15:00+01:00", **details)
 
 
 # Each event is validated by itself later, so that a bad one does not refuse the rest.

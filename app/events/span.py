@@ -11,8 +11,8 @@ from app.base import clock
 from app.base.database.connect import driver
 from app.core.city import City
 from app.core.units import HOUR_S
+from app.events.effective import READING_IS_EFFECTIVE, SERVICE_IS_EFFECTIVE
 from app.events.history import deposit_span
-from app.events.standing import READING_STANDS, SERVICE_STANDS
 
 _NIGHT_S = 10 * HOUR_S
 """A history that stops in the evening lacks only the night of its last day, when hardly anything is deposited."""
@@ -53,7 +53,8 @@ def evidence_span(db: Connection, city: City) -> Span:
     others = [name for name, (first, _) in zip(city.index, counted, strict=True) if first is None]
     measured = _extremes(db, others, "(e.weight_kg > 0 OR e.fill IS NOT NULL)")
     kinds = sorted(([own for own in kind if own[0]] for kind in (measured, counted)), key=len)
-    smaller, larger = (_span(city, kind) for kind in kinds)
+    smaller = _span(city, kinds[0])
+    larger = _span(city, kinds[1])
     both = Span(max(smaller.first, larger.first), min(smaller.end, larger.end))
     return both if len(kinds[0]) >= _FAIR_PART * len(kinds[1]) and both.days >= 7 else larger
 
@@ -67,7 +68,7 @@ def _extremes(db: Connection, cluster_ids: list[str], service_condition: str) ->
     """The first and the latest of each cluster's readings and chosen services."""
 
     def extreme(choose: str, order: str) -> str:
-        tables = {"services": f"{service_condition} AND {SERVICE_STANDS}", "readings": READING_STANDS}
+        tables = {"services": f"{service_condition} AND {SERVICE_IS_EFFECTIVE}", "readings": READING_IS_EFFECTIVE}
         parts = (
             f"(SELECT at FROM {table} e WHERE cluster_id = c.id AND {condition} ORDER BY at {order} LIMIT 1)"
             for table, condition in tables.items()
@@ -80,12 +81,14 @@ def _extremes(db: Connection, cluster_ids: list[str], service_condition: str) ->
 
 def _span(city: City, extremes: _Extremes) -> Span:
     """It goes by most clusters, so that one event with a wrong date does not stretch it."""
-    calendar, now = city.calendar, clock.now().timestamp()
+    calendar = city.calendar
+    now = clock.now().timestamp()
     spans = [(a.timestamp(), b.timestamp()) for a, b in extremes if a and b]
     firsts, lasts = np.array(spans or [(now, now)]).T
     first = np.quantile(firsts, 0.1, method="higher") - 3 * HOUR_S
     last = min(np.quantile(lasts, 0.9, method="lower") + _NIGHT_S, now)
-    first_day, end_day = calendar.local(first).date(), calendar.local(last).date()
+    first_day = calendar.local(first).date()
+    end_day = calendar.local(last).date()
     return Span(
         first_day + timedelta(int(calendar.planning_time(first_day) < first)),
         end_day - timedelta(int(calendar.planning_time(end_day) > last)),

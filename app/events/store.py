@@ -1,4 +1,4 @@
-"""Appending events. Every way in ends here, so that the cached cycles always learn what is outdated."""
+"""Appending events. Every way in ends here, so that the cached cycles always learn what the log has outdated."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -15,7 +15,7 @@ from app.base import clock
 from app.base.database.connect import driver
 from app.core.emptyings import REACH_S
 from app.events.schemas import UNDO_HOURS
-from app.events.tables import details_of, fields_of, retractions, services
+from app.events.tables import EVENTS, details_of, fields_of, retractions, services
 
 UNKNOWN_SOURCE = 0
 """Of generated events, and of those from before Brim kept sources."""
@@ -48,11 +48,11 @@ def append_from(
     names = list(columns or ["id", "cluster_id", "at", *details_of(table)])
     if expect_new:
         with suppress(UniqueViolation), db.begin_nested():
-            return int(insert(db, table, names, source, parameters, source_id, on_conflict=""))
-    return int(insert(db, table, names, source, parameters, source_id))
+            return int(_insert(db, table, names, source, parameters, source_id, on_conflict=""))
+    return int(_insert(db, table, names, source, parameters, source_id))
 
 
-def insert(
+def _insert(
     db: Connection,
     table: Table,
     names: Sequence[str],
@@ -78,13 +78,15 @@ def insert(
     return driver(db).execute(query, parameters, binary=True).fetchall()[0][0]
 
 
-def unnest(table: Table, names: Sequence[str], rows: Iterable[Sequence[Any]]) -> tuple[str, list[Any]]:
-    """A query that gives these rows, which hold the named columns of the table, and its parameters.
+def unnest(table: Table, rows: Sequence[Sequence[Any]]) -> tuple[list[str], str, list[Any]]:
+    """The fields of these rows, a query that gives them after the id, and its parameters.
 
-    They travel as JSON, which is written several times faster than the driver's arrays.
+    A row holds an id and the table's fields, of which the last may be left out. The rows travel as JSON, which is
+    written several times faster than the driver's arrays.
     """
-    columns = ", ".join(f"(value ->> {k})::{_type_of(table.c[name])} AS {name}" for k, name in enumerate(names))
-    return f"SELECT {columns} FROM jsonb_array_elements(%s::jsonb)", [to_json(list(rows)).decode()]
+    fields = fields_of(table)[: len(rows[0]) - 1]
+    columns = ", ".join(f"(value ->> {k})::{_type_of(table.c[name])} AS {name}" for k, name in enumerate(fields, 1))
+    return fields, f"SELECT value ->> 0 AS id, {columns} FROM jsonb_array_elements(%s::jsonb)", [to_json(rows).decode()]
 
 
 @cache
@@ -92,18 +94,15 @@ def _type_of(column: Column[Any]) -> str:
     return column.type.compile(postgresql.dialect()).partition(" COLLATE")[0]  # type: ignore[no-untyped-call]
 
 
-def append_new(db: Connection, table: Table, rows: Iterable[Sequence[Any]], source_id: int) -> list[str]:
-    """Appends checked rows, and returns the ids that were new. Of two with one id, the first is kept.
-
-    A row is in the order of the table's columns, and ends after the kind's own fields or after the container.
-    """
+def append(db: Connection, table: Table, rows: Iterable[Sequence[Any]], source_id: int = UNKNOWN_SOURCE) -> list[str]:
+    """Appends checked rows, and returns the ids that were new. Of two with one id, the first is kept."""
     # In order of id, so that overlapping batches wait for each other rather than deadlock.
     if not (rows := sorted(rows, key=itemgetter(0))):
         return []
-    names = ["id", *fields_of(table)][: len(rows[0])]
-    return list(insert(db, table, names, *unnest(table, names, rows), source_id, give_ids=True))
-
-
-def append(db: Connection, table: Table, rows: Iterable[Sequence[Any]], source_id: int = UNKNOWN_SOURCE) -> int:
-    """As ``append_new``, but returns how many were new."""
-    return len(append_new(db, table, rows, source_id))
+    fields, given, parameters = unnest(table, rows)
+    if table.name in EVENTS:
+        return list(_insert(db, table, ["id", *fields], given, parameters, source_id, give_ids=True))
+    # Outside the log there are no sources, and no cycles to outdate.
+    key = table.info.get("id_column", "id")
+    query = f"INSERT INTO {table.name} ({key}, {', '.join(fields)}) {given} ON CONFLICT DO NOTHING RETURNING {key}"
+    return [event_id for (event_id,) in driver(db).execute(query, parameters)]

@@ -54,18 +54,18 @@ def _events(name: str, *details: Column[Any]) -> Table:
         Index(f"{name}_by_cluster", "cluster_id", "at"),
         Index(f"{name}_by_source", "source_id", "at"),
         Index(f"{name}_versions", "corrects", postgresql_where=text("corrects IS NOT NULL")),
-        info={"details": [column.name for column in details]},
+        info={"fields": ["cluster_id", "at", *(column.name for column in details), "container_id"]},
     )
 
 
 def details_of(table: Table) -> list[str]:
     """The fields that only this kind of event has."""
-    return list(table.info["details"])
+    return [name for name in fields_of(table) if name not in ("cluster_id", "at", "container_id")]
 
 
 def fields_of(table: Table) -> list[str]:
     """What a sender tells of an event, besides its id."""
-    return ["cluster_id", "at", *details_of(table), "container_id"]
+    return list(table.info["fields"])
 
 
 deposits = _events("deposits")

@@ -16,7 +16,7 @@ from sqlalchemy import Connection, Table
 from app.base import clock
 from app.base.database.connect import driver
 from app.base.database.locks import lock
-from app.events.standing import not_withdrawn
+from app.events.effective import not_withdrawn
 from app.events.store import mark_stale
 
 Action = Literal["withdrawn", "corrected", "replaced", "named"]

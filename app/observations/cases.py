@@ -84,7 +84,8 @@ def _gather(db: Connection, *conditions: ColumnElement[bool]) -> Iterator[tuple[
 
 def find_cases(db: Connection, closed_since: datetime | None = None) -> list[Case]:
     """The open ones, and those closed since a time if it is given. The newest first."""
-    since, closed_at = closed_since or clock.now(), observations.c.closed_at
+    since = closed_since or clock.now()
+    closed_at = observations.c.closed_at
     may_count = (closed_at.is_(None) | (closed_at >= since), ~_IS_FULL | (observations.c.at >= since - LAPSE))
     found = [
         case
@@ -138,7 +139,8 @@ def note_verdict(db: Connection, case: Case, chance_full: float, chance_jammed: 
 
 def full_reports(db: Connection, city: City, at: float) -> Records:
     """FULL_REPORT records from before a moment, but for those that a planner had closed by then."""
-    then, closed_at = clock.from_moment(at), observations.c.closed_at
+    then = clock.from_moment(at)
+    closed_at = observations.c.closed_at
     query = select(observations.c.cluster_id, observations.c.at).where(
         _IS_FULL, observations.c.at < then, observations.c.at > then - LAPSE, closed_at.is_(None) | (closed_at > then)
     )

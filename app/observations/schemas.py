@@ -1,11 +1,11 @@
 from datetime import datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation, model_validator
 
 from app.base.documents import Document
 from app.base.fields import Code, Latitude, Longitude, Moment, Text
-from app.events.schemas import Event, Receipt
+from app.events.schemas import ClusterEvent, Receipt, batch_example
 
 DefectKind = Literal["damaged", "dumped_waste", "jammed"]
 CaseKind = Literal["full", DefectKind]
@@ -14,18 +14,17 @@ Observer = Literal["resident", "driver"]
 MAX_OBSERVATIONS = 1000
 
 
-class ResidentReport(BaseModel):
+class ResidentReport(ClusterEvent):
     """Any other field, such as a name or a description, is dropped unread."""
 
-    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
+    observer: ClassVar[Observer] = "resident"
+    note: ClassVar[str] = ""  # Not a field: a resident's words are never kept.
 
     id: Code
     """An id that Brim has already counts once. Do not build it from anything that names the resident."""
-    at: Moment | None = None
+    at: Moment | None = None  # type: ignore[assignment]  # Filled in before it is checked.
     """By default now."""
     kind: CaseKind = "full"
-    cluster_id: Code | None = None
-    container_id: Code | None = None
     latitude: Latitude | None = None
     longitude: Longitude | None = None
     """With latitude, in place of a code. The position is matched to a cluster, and not kept."""
@@ -39,26 +38,22 @@ class ResidentReport(BaseModel):
         return self
 
 
-class Defect(Event):
+class Defect(ClusterEvent):
     """Something that a crew found wrong at a cluster, whether or not they emptied it."""
+
+    observer: ClassVar[Observer] = "driver"
 
     kind: DefectKind
     note: Text = ""
 
 
 class ResidentReports(BaseModel):
-    model_config = ConfigDict(
-        json_schema_extra={"examples": [{"events": [{"id": "m-2041", "latitude": 53.227, "longitude": 6.5786}]}]}
-    )
+    model_config = batch_example(id="m-2041", latitude=53.227, longitude=6.5786)
     events: Annotated[list[SkipValidation[ResidentReport]], Field(max_length=MAX_OBSERVATIONS)]
 
 
 class Defects(BaseModel):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [{"events": [{"id": "d7", "cluster_id": "G017", "at": "2025-03-03T08:15", "kind": "damaged"}]}]
-        }
-    )
+    model_config = batch_example(id="d7", cluster_id="G017", at="2025-03-03T08:15", kind="damaged")
     events: Annotated[list[SkipValidation[Defect]], Field(max_length=MAX_OBSERVATIONS)]
 
 

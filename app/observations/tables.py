@@ -21,4 +21,9 @@ observations = Table(
     Column("closed_by", Text),
     UniqueConstraint("observer", "event_id"),
     Index("observations_by_time", "kind", "at"),
+    info={
+        "fields": ["observer", "cluster_id", "at", "kind", "note"],
+        "id_column": "event_id",
+        "same_event": "e.event_id = t.id AND e.observer = t.observer",
+    },
 )

@@ -13,8 +13,8 @@ from app.base import audit, clock
 from app.base.database.connect import Database, driver
 from app.base.database.locks import lock
 from app.core.calendar import Calendar
+from app.events.effective import DEPOSIT_IS_EFFECTIVE
 from app.events.history import DELAY
-from app.events.standing import DEPOSIT_STANDS
 from app.events.tables import deposits
 from app.register.settings import get_settings, today
 from app.register.tables import clusters, installation
@@ -23,7 +23,7 @@ from app.register.tables import clusters, installation
 _ROLL_UP = f"""
     WITH gone AS (
         DELETE FROM deposits e USING clusters c WHERE cluster_id = c.id AND at >= %(start)s AND at < %(end)s
-        RETURNING cluster_id, at, {DEPOSIT_STANDS} AS counts, {DELAY} AS delay
+        RETURNING cluster_id, at, {DEPOSIT_IS_EFFECTIVE} AS counts, {DELAY} AS delay
     ), forgotten AS (
         DELETE FROM corrections WHERE kind = 'deposits' AND at < %(end)s
     )

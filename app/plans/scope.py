@@ -1,12 +1,14 @@
 """Keeps a driver's link to its own route and day."""
 
-from datetime import date, datetime
+from datetime import date
 
 from sqlalchemy import Connection, select
 
 from app.access.roles import Caller
 from app.base.errors import ForbiddenError
-from app.ingestion.batches import Guard
+from app.events.schemas import ClusterEvent, Event
+from app.ingestion.batches import Rule
+from app.ingestion.checks import RefusedError
 from app.plans.schemas import Outcome, PlanOut, Wishes
 from app.plans.tables import plans
 from app.register.settings import get_settings
@@ -25,7 +27,7 @@ def visible_part(caller: Caller, plan: PlanOut) -> PlanOut:
     return plan.model_copy(update={**vars(own), "wishes": Wishes()})
 
 
-def report_guard(db: Connection, caller: Caller) -> Guard | None:
+def report_guard(db: Connection, caller: Caller) -> Rule | None:
     """Allows the clusters of every version of the route: a report made without signal may outlive its version."""
     if (scope := caller.scope) is None:
         return None
@@ -34,9 +36,12 @@ def report_guard(db: Connection, caller: Caller) -> Guard | None:
     routes = [route for outcome in outcomes for route in outcome["routes"] if route["vehicle_id"] == scope.vehicle_id]
     own = {stop["cluster_id"] for route in routes for stop in route["stops"]}
 
-    def guard(cluster_id: str, at: datetime) -> str | None:
-        if at.astimezone(zone).date() != scope.day:
-            return f"this link is for {scope.day} only"
-        return None if cluster_id in own else f"cluster {cluster_id} is not on this route"
+    def guard(event: Event) -> None:
+        if event.at.astimezone(zone).date() != scope.day:
+            raise RefusedError(f"this link is for {scope.day} only")
+        if getattr(event, "vehicle_id", scope.vehicle_id) != scope.vehicle_id:
+            raise RefusedError("this link is for another vehicle or day")
+        if isinstance(event, ClusterEvent) and event.cluster_id not in own:
+            raise RefusedError(f"cluster {event.cluster_id} is not on this route")
 
     return guard

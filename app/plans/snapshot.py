@@ -22,9 +22,9 @@ from app.core.snapshot import (
 )
 from app.core.units import DAY_S, HOUR_S, Floats, Records
 from app.events.cycle_cache import load_cycles, refresh_cycles
+from app.events.effective import IS_EFFECTIVE
 from app.events.history import (
     END_OF_TIME,
-    STANDS,
     arrival_delays,
     deposit_span,
     deposit_times,
@@ -40,7 +40,7 @@ _LIVE_S = 2 * HOUR_S
 """A reader whose last deposits all came in this soon reports as they are made."""
 _NEAR_STOP = f"""
     e.cluster_id = p.cluster_id AND e.at > p.at - interval '12 hours' AND e.at < p.at + interval '12 hours'
-    AND e.at < %(at)s AND {STANDS}
+    AND e.at < %(at)s AND {IS_EFFECTIVE}
 """
 _AS_PLANNED = 0.9
 """Of a day's services. A town's own round and a plan for the same morning have far less in common."""

@@ -41,6 +41,9 @@ class Placements:
         for row in db.execute(query if ids is None else query.where(is_any(containers.c.id, ids))):
             self._moves[row.id].append((row.since, row.cluster_id))
 
+    def __contains__(self, container: str) -> bool:
+        return container in self._moves
+
     def cluster_of(self, container: str, at: datetime) -> str | None:
         moves = self._moves.get(container)
         return moves[bisect_right(moves, at, key=lambda move: move[0]) - 1][1] if moves else None

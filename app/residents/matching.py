@@ -1,20 +1,18 @@
-"""Which cluster a report is about."""
+"""Which cluster a position or an address means."""
 
 from collections.abc import Sequence
-from datetime import datetime
-from functools import cached_property
 
 import numpy as np
 from sqlalchemy import Connection
 
-from app.base.errors import BrimError
 from app.core.travel import to_metres
 from app.core.units import Floats
 from app.imports.understand.fractions import fraction_key
+from app.ingestion.checks import RefusedError
 from app.observations.schemas import ResidentReport
 from app.plans.present import present_for
 from app.register.city import missing_parts
-from app.register.clusters import Placements, find_clusters
+from app.register.clusters import find_clusters
 from app.register.schemas import ClusterIn
 
 REACH_M = 100
@@ -32,43 +30,30 @@ def _plain(text: str) -> str:
 
 
 class Matcher:
-    """Raises BrimError with the reason where there is no such cluster."""
+    """Raises RefusedError with the reason where there is no such cluster."""
 
     def __init__(self, db: Connection) -> None:
         self._db = db
-        self.clusters = {cluster.id: cluster for cluster in find_clusters(db)}
-        self._active = [cluster for cluster in self.clusters.values() if cluster.is_active]
+        self._active = [cluster for cluster in find_clusters(db) if cluster.is_active]
         self._points = _points(self._active)
 
-    @cached_property
-    def _placements(self) -> Placements:
-        return Placements(self._db)
-
-    def by_code(self, cluster_id: str | None, container_id: str | None, at: datetime) -> str:
-        if cluster_id is not None:
-            if cluster_id not in self.clusters:
-                raise BrimError(f"unknown cluster {cluster_id}")
-            return cluster_id
-        if (found := self._placements.cluster_of(container_id or "", at)) is None:
-            raise BrimError(f"unknown container {container_id}")
-        return found
-
-    def match(self, report: ResidentReport, at: datetime) -> str:
-        if report.cluster_id or report.container_id or report.latitude is None or report.longitude is None:
-            return self.by_code(report.cluster_id, report.container_id, at)
-        near = self.near(report.latitude, report.longitude, report.fraction)
+    def match(self, report: ResidentReport, preferred: str | None) -> str:
+        """By its position. The ``preferred`` cluster is taken if it is among those that can be meant."""
+        assert report.latitude is not None and report.longitude is not None
+        near = self._near(report.latitude, report.longitude, report.fraction)
+        near = [cluster for cluster in near if cluster.id == preferred] or near
         return self._fullest(near) if report.kind == "full" else near[0].id
 
-    def near(self, latitude: float, longitude: float, fraction: str | None) -> list[ClusterIn]:
+    def _near(self, latitude: float, longitude: float, fraction: str | None) -> list[ClusterIn]:
         """The nearest cluster in service, and those that stand with it."""
         away_m = np.linalg.norm(self._points - to_metres(np.array([(latitude, longitude)])), axis=1)
         within = [k for k in np.argsort(away_m, kind="stable") if away_m[k] <= REACH_M]
         if not within:
-            raise BrimError(f"no container stands within {REACH_M} m of this position")
+            raise RefusedError(f"no container stands within {REACH_M} m of this position")
         if fraction is not None:
             within = [k for k in within if fraction_key(self._active[k].fraction) == fraction_key(fraction)]
             if not within:
-                raise BrimError(f"no container for that fraction stands within {REACH_M} m of this position")
+                raise RefusedError(f"no container for that fraction stands within {REACH_M} m of this position")
         return [self._active[k] for k in within if away_m[k] <= away_m[within[0]] + _SAME_PLACE_M]
 
     def named(self, text: str) -> list[ClusterIn]:

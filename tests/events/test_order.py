@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from sqlalchemy import text
 
 from app.events.cycle_cache import refresh_cycles
-from app.events.schemas import Deposit, Reading, Retraction, Service
 from app.ingestion.batches import ingest
+from app.ingestion.kinds import KINDS
 from app.plans.snapshot import load_snapshot
 from app.register.city import load_city
 
@@ -20,25 +20,27 @@ def histories(draw):
     moments = st.tuples(st.sampled_from("AB"), st.integers(0, 40))
     events = []
     for kind, size, fields in (
-        (Deposit, 30, st.just({})),
-        (Service, 12, st.fixed_dictionaries({"overflow": st.sampled_from([None, True, False])})),
-        (Reading, 5, st.fixed_dictionaries({"fill": st.sampled_from([0.2, 0.7])})),
+        ("deposits", 30, st.just({})),
+        ("services", 12, st.fixed_dictionaries({"overflow": st.sampled_from([None, True, False])})),
+        ("readings", 5, st.fixed_dictionaries({"fill": st.sampled_from([0.2, 0.7])})),
     ):
         for k, ((cluster, step), extra) in enumerate(
             draw(st.lists(st.tuples(moments, fields), min_size=3, max_size=size))
         ):
             event = {"id": str(k), "cluster_id": cluster, "at": START + timedelta(minutes=10 * step), **extra}
             events.append((kind, event))
-            if kind is Service and draw(st.integers(0, 5)) == 0:
-                events.append((Retraction, event | {"event_id": event["id"], "at": event["at"] + timedelta(hours=1)}))
+            if kind == "services" and draw(st.integers(0, 5)) == 0:
+                events.append(
+                    ("retractions", event | {"event_id": event["id"], "at": event["at"] + timedelta(hours=1)})
+                )
     return events
 
 
 def state_after(database, batches):
     with database.engine.connect() as db:  # Rolled back on leaving.
         for batch in batches:
-            for kind in (Retraction, Reading, Service, Deposit):
-                assert not ingest(db, kind, [event for own, event in batch if own is kind]).rejected
+            for kind in ("retractions", "readings", "services", "deposits"):
+                assert not ingest(db, KINDS[kind], [event for own, event in batch if own == kind]).rejected
             refresh_cycles(db)
         assert db.scalar(text("SELECT count(*) FROM stale_cycles")) == 0
         snapshot = load_snapshot(db, load_city(db), (START + timedelta(hours=6)).timestamp())

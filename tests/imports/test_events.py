@@ -5,8 +5,8 @@ import pytest
 from app.base.errors import BrimError
 from app.core.emptyings import as_services
 from app.events.emptyings import load_emptyings
-from app.events.schemas import Service
 from app.ingestion.batches import ingest
+from app.ingestion.kinds import KINDS
 from app.register.clusters import change_cluster
 from app.register.schemas import ClusterChange
 from app.register.tables import installation
@@ -157,7 +157,7 @@ def learnt(city):
 
 def drive(city, **report):
     event = {"id": "d", "cluster_id": "007", "at": "2025-05-01T08:06", "overflow": True, **report}
-    assert ingest(city.db, Service, [event]).accepted == 1
+    assert ingest(city.db, KINDS["services"], [event]).accepted == 1
 
 
 def test_lifts_minutes_apart_are_one_service_and_a_repeated_weighing_counts_once(city):

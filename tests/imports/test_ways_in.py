@@ -6,10 +6,10 @@ from io import BytesIO
 import pytest
 
 from app.base.errors import BrimError
-from app.events.schemas import Deposit
 from app.imports.run import import_file
 from app.imports.schemas import ImportOptions
 from app.ingestion.batches import ingest
+from app.ingestion.kinds import KINDS
 from app.plans.snapshot import load_snapshot
 from app.register.city import load_city
 from app.register.tables import installation
@@ -75,7 +75,9 @@ def test_an_open_import_holds_up_neither_the_feed_nor_the_morning(database, town
             import_file(importing, kind, BytesIO(b"cluster,at\nA,2025-03-01 08:00\n"), ImportOptions(), "test")
         with database.transaction() as db:
             db.exec_driver_sql("SET LOCAL lock_timeout = '5s'")
-            assert ingest(db, Deposit, [{"id": "1", "cluster_id": "A", "at": "2025-03-01T08:00"}]).accepted == 1
+            assert (
+                ingest(db, KINDS["deposits"], [{"id": "1", "cluster_id": "A", "at": "2025-03-01T08:00"}]).accepted == 1
+            )
             assert load_snapshot(db, load_city(db), 1_741_000_000) is not None
 
 

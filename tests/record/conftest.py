@@ -14,7 +14,8 @@ from app.events.tables import EVENTS
 from app.imports.run import import_file
 from app.imports.schemas import options_from
 from app.imports.undo import undo_import
-from app.ingestion.batches import TABLES, ingest
+from app.ingestion.batches import Sender, ingest
+from app.ingestion.kinds import KINDS
 from app.ingestion.sources import source_for
 from app.plans.snapshot import load_snapshot
 from app.register.city import load_city
@@ -22,7 +23,6 @@ from app.scenarios.store import import_scenario
 from tests.support import small_town
 
 DAY = "2025-03-03"
-_MODELS = {table.name: model for model, table in TABLES.items()}
 
 
 class Record:
@@ -37,7 +37,7 @@ class Record:
             {"id": key, "cluster_id": where, "at": f"{DAY}T{at}", **dict(*rest)} for key, where, at, *rest in events
         ]
         source = source_for(self.db, "driver" if by == "driver" else "api", by)
-        return ingest(self.db, _MODELS[kind], body, None, source, by if replace else None)
+        return ingest(self.db, KINDS[kind], body, Sender(None, source, by if replace else None))
 
     def load(self, kind, *lines, dry_run=False, replace=False, **options):
         file = BytesIO("\n".join(lines).replace("@", f"{DAY} ").encode())

@@ -89,3 +89,28 @@ def test_a_defect_outlasts_the_emptying_until_a_planner_closes_it(api, set_clock
     # One from a phone without signal is dated before the closing, but nobody has seen it yet.
     assert not driver.post("/defects", json={"events": [notes[0] | {"id": "z"}]}).json()["cases"][0]["is_repeat"]
     assert [each["status"] for each in planner.get("/cases?closed_days=1").json()["items"]] == ["open", "closed"]
+
+
+def test_a_retry_keeps_the_time_and_the_cluster_that_its_first_try_was_given(api, set_clock):
+    admin = api()
+    admin.patch("/clusters/A", json={"latitude": 53.22008}).raise_for_status()
+    tries = [{"id": "1", "latitude": 53.22, "longitude": 6.56}, {"id": "2", "container_id": "b1"}]
+    first = report(admin, *tries)
+    set_clock(f"{DAY}T08:00+01:00")
+    post_events(admin, "services", ("A", f"{DAY}T07:30"))  # D is now the fuller.
+    admin.patch("/clusters/C", json={"container_ids": ["b1"]}).raise_for_status()
+    retry = report(admin, *tries, tries[0] | {"latitude": 53.23})
+    assert retry["duplicates"] == 2
+    assert retry["cases"] == [case | {"is_repeat": True} for case in first["cases"]]
+    assert [(each["stored"], each["sent"]) for each in retry["conflicts"]] == [
+        ({"cluster_id": "A"}, {"cluster_id": "F"})
+    ]
+
+
+def test_the_first_in_a_batch_opens_the_case_and_a_driver_may_use_the_id_of_a_resident(api):
+    admin = api()
+    receipt = report(admin, *({"id": name, "cluster_id": "A", "kind": "damaged"} for name in "zy"))
+    assert [each["is_repeat"] for each in receipt["cases"]] == [False, True]
+    defect = {"id": "z", "cluster_id": "B", "at": f"{DAY}T06:40", "kind": "jammed"}
+    receipt = admin.post("/defects", json={"events": [defect, defect]}).json()
+    assert (receipt["accepted"], receipt["duplicates"], receipt["cases"][0]["cluster_id"]) == (1, 1, "B")

@@ -7,10 +7,11 @@ from app.access.guards import Planner, Reader, Relayer, Reporter
 from app.alerts.cases import watch_cases
 from app.base import clock
 from app.base.http.dependencies import Db
+from app.ingestion.batches import Sender
 from app.observations import cases
-from app.observations.schemas import Case, CaseList, CaseReceipt, Defect, Defects, ResidentReport, ResidentReports
+from app.observations.schemas import Case, CaseList, CaseReceipt, Defects, ResidentReports
 from app.plans.scope import report_guard
-from app.residents.intake import take_in
+from app.residents.intake import take_defects, take_reports
 
 router = APIRouter(tags=["residents and defects"])
 
@@ -20,13 +21,13 @@ CaseId = Annotated[int, Path(ge=0, lt=2**63)]
 @router.post("/resident-reports")
 def post_resident_reports(db: Db, caller: Relayer, body: ResidentReports) -> CaseReceipt:
     """Residents' reports of a full or faulty container. Open311 GeoReport v2, at /open311/v2, takes the same."""
-    return take_in(db, ResidentReport, body.events)
+    return take_reports(db, body.events)
 
 
 @router.post("/defects")
 def post_defects(db: Db, caller: Reporter, body: Defects) -> CaseReceipt:
     """Damage, dumped waste or a jammed drum that a crew found. It says nothing of whether the cluster was emptied."""
-    return take_in(db, Defect, body.events, report_guard(db, caller))
+    return take_defects(db, body.events, Sender(report_guard(db, caller)))
 
 
 @router.get("/cases")

@@ -9,14 +9,15 @@ from app.base.http.dependencies import Db, TheDatabase
 from app.base.status import Accepted
 from app.dispatch.acceptance import accept_draft
 from app.dispatch.edits import edit_plan
-from app.dispatch.loads import store_load_reports
+from app.dispatch.loads import LOADS
 from app.dispatch.overview import follow_plan
 from app.dispatch.paper import tick_off, undo_tick_off
 from app.dispatch.replan import queue_replan
 from app.dispatch.schemas import Driven, Edits, LoadReports, Progress, Replan
 from app.events.schemas import Receipt
+from app.ingestion.batches import Sender, ingest
 from app.plans.schemas import PlanOut
-from app.plans.scope import require_day
+from app.plans.scope import report_guard, require_day
 from app.plans.store import get_plan, plan_in_force
 from app.register.dependencies import PathDay
 
@@ -70,4 +71,4 @@ def reopen_route(db: Db, caller: Planner, day: PathDay, vehicle_id: Code) -> Non
 @router.post("/loads")
 def post_loads(db: Db, caller: Reporter, body: LoadReports) -> Receipt:
     """Drivers' reports that their truck is full or has been unloaded. Edits and replanning start from them."""
-    return store_load_reports(db, body.events, caller.scope)
+    return ingest(db, LOADS, body.events, Sender(report_guard(db, caller)))

@@ -6,42 +6,36 @@ from app.alerts.watch import watch_stops
 from app.base.http.dependencies import Db
 from app.events import schemas
 from app.events.schemas import Receipt
-from app.ingestion.batches import ingest
+from app.ingestion.batches import Sender, ingest
+from app.ingestion.kinds import KINDS
 from app.ingestion.sources import source_of
 from app.plans.scope import report_guard
 
 router = APIRouter(tags=["events"])
 
 
-def _replacer(caller: Caller, replace: bool) -> str | None:
+def _sender(db: Db, caller: Caller, replace: bool = False) -> Sender:
     if replace and not caller.may("feed"):
         caller.require("plan")
-    return caller.name if replace else None
+    return Sender(report_guard(db, caller), source_of(db, caller), caller.name if replace else None)
 
 
 @router.post("/deposits")
 def post_deposits(db: Db, caller: Feeder, body: schemas.Deposits) -> Receipt:
     """Openings of a drum, in any order. A bad event is refused by its index while the rest are taken."""
-    return ingest(db, schemas.Deposit, body.events, None, source_of(db, caller), _replacer(caller, body.replace))
+    return ingest(db, KINDS["deposits"], body.events, _sender(db, caller, body.replace))
 
 
 @router.post("/readings")
 def post_readings(db: Db, caller: Feeder, body: schemas.Readings) -> Receipt:
     """Fill levels from sensors."""
-    return ingest(db, schemas.Reading, body.events, None, source_of(db, caller), _replacer(caller, body.replace))
+    return ingest(db, KINDS["readings"], body.events, _sender(db, caller, body.replace))
 
 
 @router.post("/services")
 def post_services(db: Db, caller: Reporter, body: schemas.Services) -> Receipt:
     """Clusters that were emptied. A planned stop is not a service until it is reported here."""
-    receipt = ingest(
-        db,
-        schemas.Service,
-        body.events,
-        report_guard(db, caller),
-        source_of(db, caller),
-        _replacer(caller, body.replace),
-    )
+    receipt = ingest(db, KINDS["services"], body.events, _sender(db, caller, body.replace))
     watch_stops(db)
     return receipt
 
@@ -49,9 +43,7 @@ def post_services(db: Db, caller: Reporter, body: schemas.Services) -> Receipt:
 @router.post("/skips")
 def post_skips(db: Db, caller: Reporter, body: schemas.Skips) -> Receipt:
     """Clusters that a driver could not empty. Their counts stand, and the planner gets an alert."""
-    receipt = ingest(
-        db, schemas.Skip, body.events, report_guard(db, caller), source_of(db, caller), _replacer(caller, body.replace)
-    )
+    receipt = ingest(db, KINDS["skips"], body.events, _sender(db, caller, body.replace))
     watch_stops(db)
     return receipt
 
@@ -59,6 +51,6 @@ def post_skips(db: Db, caller: Reporter, body: schemas.Skips) -> Receipt:
 @router.post("/retractions")
 def post_retractions(db: Db, caller: Reporter, body: schemas.Retractions) -> Receipt:
     """Undoes services or skips that were reported by mistake."""
-    receipt = ingest(db, schemas.Retraction, body.events, report_guard(db, caller), source_of(db, caller))
+    receipt = ingest(db, KINDS["retractions"], body.events, _sender(db, caller))
     watch_stops(db)
     return receipt

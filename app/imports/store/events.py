@@ -7,9 +7,9 @@ from sqlalchemy import Connection
 from app.base.database.connect import driver
 from app.base.errors import BrimError
 from app.core.emptyings import REACH_S
-from app.events import tables, twins
+from app.events import duplicates, tables
 from app.events.bulk import Delivery, begin_bulk
-from app.events.conflicts import Clash, keep_for_planner, replace_stored
+from app.events.conflicts import Clash, explain_clash, settle_clashes
 from app.events.emptyings import load_emptyings
 from app.imports.outcomes import RowConflict
 from app.imports.schemas import ImportReport
@@ -19,7 +19,7 @@ from app.imports.store.streaming import Stream
 from app.imports.understand.codes import ClusterMatcher
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.event_rows import read_events
-from app.ingestion.batches import Period, explain_clash
+from app.ingestion.checks import Period
 from app.ingestion.sources import know_only_days
 
 _MANY_REUSED = 10
@@ -70,7 +70,7 @@ def _note_period(db: Connection, entry: Entry, staged: Staged, *, has_unnamed: b
         if has_unnamed:
             query = "UPDATE sources SET unnamed_from = %s, unnamed_until = %s WHERE id = %s"
             run(query, (entry.first_at, entry.last_at, entry.id))
-        twins.pair_waiting(db)
+        duplicates.pair_waiting(db)
 
 
 def _settle_conflicts(
@@ -80,10 +80,8 @@ def _settle_conflicts(
         report.reject(line, f"id {event_id} is on an earlier line too, with other values")
     for clashes in delivery.clashes():
         _report_conflicts(report, clashes, period, replace)
-        if not dry_run and replace:
-            replace_stored(delivery.db, delivery.table, clashes, delivery.source_id, actor)
-        elif not dry_run:
-            keep_for_planner(delivery.db, delivery.table, clashes, delivery.source_id)
+        if not dry_run:
+            settle_clashes(delivery.db, delivery.table, clashes, delivery.source_id, actor if replace else None)
     if report.conflict_count and not replace:
         report.warn(
             f"Rows that Brim has with other values: {report.conflict_count:,}. The stored values stay, "

@@ -8,8 +8,8 @@ from typing import Any
 from sqlalchemy import Connection, Table
 
 from app.base.database.connect import driver
+from app.events.duplicates import UNNAMED
 from app.events.tables import details_of, fields_of
-from app.events.twins import UNNAMED
 
 _TYPES = {"n": "int4", "id": "text", "cluster_id": "text", "key": "text", "container_id": "text", "moment": "float8"}
 _DETAIL_TYPES = {"overflow": "bool", "fill": "float8", "weight_kg": "float8"}

@@ -16,10 +16,10 @@ from sqlalchemy import Connection
 
 from app.base import clock
 from app.base.database.connect import driver
+from app.events.duplicates import UNNAMED
 from app.events.history import POSTGRES_EPOCH_US
 from app.events.store import UNKNOWN_SOURCE, mark_stale
 from app.events.tables import deposits
-from app.events.twins import UNNAMED
 
 _Event = tuple[Any, ...]
 
@@ -27,7 +27,7 @@ _SLOTS = 2**26
 """Of the table that says which ids may have been seen. With two million rows, one in seventy is suspected wrongly."""
 _SPOOLED_AT_ONCE = 20_000
 _MARGIN_S = 120
-"""More than two twins can be apart."""
+"""More than two duplicates can be apart."""
 
 _COPY = "COPY deposits (id, cluster_id, container_id, at, source_id, received_at) FROM STDIN (FORMAT BINARY)"
 _STORED_PERIOD = f"""

@@ -11,8 +11,9 @@ from sqlalchemy import Connection, func, select
 from app.base import clock
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import fraction_key, plain_fraction
-from app.imports.understand.values import RowError, code, loose
+from app.imports.understand.values import code, loose
 from app.imports.understand.vocabulary import EITHER_PLACE, fold
+from app.ingestion.checks import cluster_of_container
 from app.register.clusters import Placements
 from app.register.tables import clusters, containers
 
@@ -77,9 +78,7 @@ class ClusterMatcher:
         return fold(text) in self._names
 
     def cluster_at(self, place: Place, at: float) -> str:
-        if (cluster := self._placements.cluster_of(place.container, clock.from_moment(at))) is None:
-            raise RowError(f"container {place.container} stood in no cluster at that time")
-        return cluster
+        return cluster_of_container(self._placements, place.container, clock.from_moment(at))
 
     def _without_fraction(self, name: str) -> tuple[str, str]:
         if not (self.clusters.find(name) or self._containers.find(name)):

@@ -13,7 +13,7 @@ from app.imports.understand.numbers import Numbers
 from app.imports.understand.other_kind import JUDGED_EVENTS, check_events
 from app.imports.understand.times import Moments
 from app.imports.understand.values import RowError, code, overflows, yes_or_no
-from app.ingestion.batches import Period
+from app.ingestion.checks import Period, RefusedError
 
 Event = tuple[Any, ...]
 """Its line, id or None, cluster, the container's key and code, moment, and its kind's own fields."""
@@ -87,12 +87,12 @@ def _events(dataset: Dataset, matcher: ClusterMatcher, moments: Moments, period:
             if place.fraction and not dataset.is_wanted(place.fraction):
                 continue
             at = moments(line, texts[3], texts[4])
-            if not earliest <= at <= latest and (refusal := period.refusal(clock.from_moment(at))):
-                raise RowError(refusal)
+            if not earliest <= at <= latest:
+                period.check(clock.from_moment(at))
             cluster = place.cluster or matcher.cluster_at(place, at)
             event = line, code("id", texts[0]) or None, cluster, place.key, place.container or None, at
             yield event + details(line, texts[9:]) if details else event
-        except RowError as error:
+        except (RowError, RefusedError) as error:
             report.reject(line, str(error))
     dataset.check_selection()
     _explain_times(dataset, moments)

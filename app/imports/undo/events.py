@@ -10,11 +10,11 @@ from app.base.database.connect import driver
 from app.events import tables
 from app.events.bulk import Delivery, begin_bulk
 from app.events.conflicts import keep_for_planner
+from app.events.duplicates import pair_waiting
 from app.events.store import mark_stale
-from app.events.twins import pair_waiting
 from app.events.versions import Correction, append_corrections, lock_versions
 from app.imports.outcomes import ImportOut, UndoReport
-from app.ingestion.batches import Period
+from app.ingestion.checks import Period
 
 
 def undo_events(db: Connection, made: ImportOut) -> UndoReport:

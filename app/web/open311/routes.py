@@ -18,9 +18,9 @@ from app.base.fields import Code, Latitude, Longitude, Moment, Text, localise
 from app.base.http.dependencies import Db
 from app.base.http.problems import handle_errors, to_problem
 from app.observations.cases import cases_of, find_cases
-from app.observations.schemas import Case, ResidentReport
+from app.observations.schemas import Case
 from app.register.settings import get_settings
-from app.residents.intake import take_in
+from app.residents.intake import take_reports
 from app.residents.matching import Matcher
 from app.web.forms import check
 from app.web.language import choose_language, translations
@@ -139,7 +139,7 @@ def post_request(arguments: Arguments, db: Db, format: Format, _: Translator) ->
     posted = check(_Posted, {**arguments, "fraction": arguments.get("attribute[fraction]")})
     _require_service(posted.service_code)
     report = {"id": f"open311-{uuid4()}", "kind": posted.service_code, "fraction": posted.fraction}
-    receipt = take_in(db, ResidentReport, [report | _place(db, posted)])
+    receipt = take_reports(db, [report | _place(db, posted)])
     if receipt.rejected:
         raise BrimError(receipt.rejected[0].reason)
     [filed] = receipt.cases

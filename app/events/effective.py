@@ -1,4 +1,4 @@
-"""Which stored events count: SQL conditions on a row named ``e``."""
+"""The effective events, which are neither withdrawn nor undone: SQL conditions on a row named ``e``."""
 
 from app.events.schemas import UNDO_HOURS
 
@@ -15,11 +15,11 @@ RETRACTED = f"""EXISTS (
 )"""
 """SQL: the service or skip ``e`` has been undone. The bound on time keeps a route's link to its own day."""
 
-STANDS = f"NOT {RETRACTED} AND {not_withdrawn('e.tableoid::regclass::text')}"
+IS_EFFECTIVE = f"NOT {RETRACTED} AND {not_withdrawn('e.tableoid::regclass::text')}"
 """SQL: the row ``e`` of services or skips counts."""
 
-SERVICE_STANDS = f"NOT {RETRACTED} AND " + not_withdrawn("'services'")
+SERVICE_IS_EFFECTIVE = f"NOT {RETRACTED} AND " + not_withdrawn("'services'")
 """The same, faster, for services."""
 
-DEPOSIT_STANDS = not_withdrawn("'deposits'")
-READING_STANDS = not_withdrawn("'readings'")
+DEPOSIT_IS_EFFECTIVE = not_withdrawn("'deposits'")
+READING_IS_EFFECTIVE = not_withdrawn("'readings'")

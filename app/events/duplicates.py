@@ -1,8 +1,8 @@
 """One deposit, told with its id by one source and without by another.
 
-Two such deposits are twins if they have one cluster and one time, as far as both give it. Each has at most one twin, so
-three bags in one minute stay three. A deposit without an id is not stored if its twin is there; if it came first, it
-is set aside when its twin arrives. Either order thus leaves the one with the id.
+Two such deposits are duplicates if they have one cluster and one time, as far as both give it. Each has at most one
+duplicate, so three bags in one minute stay three. A deposit without an id is not stored if its duplicate is there; if
+it came first, it is set aside when its duplicate arrives. Either order thus leaves the one with the id.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ from app.base import clock
 from app.base.database.connect import driver
 from app.base.database.locks import lock, try_shared_lock
 from app.events.conflicts import same_time
-from app.events.standing import DEPOSIT_STANDS
+from app.events.effective import DEPOSIT_IS_EFFECTIVE
 from app.events.store import UNKNOWN_SOURCE, mark_stale
 from app.events.tables import deposits
 
@@ -29,14 +29,16 @@ IMPORT_LOCK = "imports:deposits"
 _HAS_UNNAMED = """EXISTS (
     SELECT FROM sources WHERE unnamed_until >= %s - interval '1 minute' AND unnamed_from <= %s + interval '1 minute'
 )"""
-_MINUTE, _SECOND = (f"date_bin('1 {unit}', at, 'epoch')" for unit in ("minute", "second"))
+_MINUTE = "date_bin(interval '1 minute', at, 'epoch')"
+_SECOND = "date_bin(interval '1 second', at, 'epoch')"
 _SLOTS = ((_MINUTE, "container_id"), (_MINUTE, "''"), (_SECOND, "container_id"), (_SECOND, "''"))
 """Where both sources have all of a minute's deposits, their order pairs them. The seconds sort out the rest."""
 
 
 def stored_between(first: datetime, last: datetime) -> str:
     """SQL: the rows from a minute before to a minute after, found by way of each source's index."""
-    start, end = ((moment + timedelta(minutes=k)).isoformat() for moment, k in ((first, -1), (last, 1)))
+    start = (first - timedelta(minutes=1)).isoformat()
+    end = (last + timedelta(minutes=1)).isoformat()
     return f"""(
         SELECT e.* FROM (SELECT id FROM sources UNION ALL SELECT {UNKNOWN_SOURCE}) s, LATERAL (
             SELECT * FROM deposits WHERE source_id = s.id AND at BETWEEN '{start}' AND '{end}' OFFSET 0
@@ -53,10 +55,10 @@ def _by_hashing(db: Connection) -> Iterator[None]:
 
 
 def _pair(db: Connection, new: str, old: str) -> int:
-    """Fills the temporary table ``twins`` from two queries of deposits, and returns its size."""
+    """Fills the temporary table ``duplicates`` from two queries of deposits, and returns its size."""
     run = driver(db).execute
-    run("DROP TABLE IF EXISTS pg_temp.twins")
-    run("""CREATE TEMPORARY TABLE twins (
+    run("DROP TABLE IF EXISTS pg_temp.duplicates")
+    run("""CREATE TEMPORARY TABLE duplicates (
         new_id text COLLATE "C", old_id text COLLATE "C", held_by int, cluster_id text, at timestamptz
     ) ON COMMIT DROP""")
     sizes = []
@@ -71,7 +73,7 @@ def _pair(db: Connection, new: str, old: str) -> int:
             SELECT *, {time} AS slot, {container}::text AS place,
                 row_number() OVER (PARTITION BY {slot} ORDER BY at, id) AS rank
             FROM {side}_side s WHERE ({slot}) IN (SELECT {slot} FROM {other}_side)
-            AND NOT EXISTS (SELECT FROM twins WHERE {side}_id = s.id)
+            AND NOT EXISTS (SELECT FROM duplicates WHERE {side}_id = s.id)
         """
 
     found = 0
@@ -79,18 +81,18 @@ def _pair(db: Connection, new: str, old: str) -> int:
         for time, container in _SLOTS:
             if found < min(sizes):
                 found += run(f"""
-                    INSERT INTO twins SELECT n.id, o.id, o.source_id, cluster_id, o.at
+                    INSERT INTO duplicates SELECT n.id, o.id, o.source_id, cluster_id, o.at
                     FROM ({ranked("new", "old", time, container)}) n
                     JOIN ({ranked("old", "new", time, container)}) o USING (cluster_id, slot, place, rank)
                     WHERE {same_time("n.at", "o.at")} AND (n.container_id = o.container_id) IS NOT FALSE
                 """).rowcount
-                run("ANALYZE twins")
+                run("ANALYZE duplicates")
     run("DROP TABLE new_side, old_side")
     return found
 
 
 def pair_unnamed(db: Connection, new: str, told: str, source_id: int, first: datetime, last: datetime) -> int:
-    """Finds the stored twins of ``new`` deposits without ids. ``told`` has all ids that came with them."""
+    """Finds the stored duplicates of ``new`` deposits without ids. ``told`` has all ids that came with them."""
     old = f"""
         SELECT * FROM {stored_between(first, last)} e
         WHERE source_id <> {source_id:d} AND corrects IS NULL AND NOT (source_id = {UNKNOWN_SOURCE} AND {IS_UNNAMED})
@@ -107,16 +109,16 @@ def pair_unnamed(db: Connection, new: str, told: str, source_id: int, first: dat
 
 
 def pair_named(db: Connection, new: str, source_id: int, first: datetime, last: datetime) -> int:
-    """Finds the stored twins of ``new`` deposits with ids."""
+    """Finds the stored duplicates of ``new`` deposits with ids."""
     old = f"""
         SELECT * FROM {stored_between(first, last)} e
-        WHERE source_id <> {source_id:d} AND {IS_UNNAMED} AND {DEPOSIT_STANDS}
+        WHERE source_id <> {source_id:d} AND {IS_UNNAMED} AND {DEPOSIT_IS_EFFECTIVE}
     """
     with _by_hashing(db):
         return _pair(db, new, old)
 
 
-def set_twins_aside(db: Connection) -> None:
+def set_duplicates_aside(db: Connection) -> None:
     """After ``pair_named``, once the new deposits are stored."""
     query = f"""
         WITH made AS (
@@ -124,7 +126,7 @@ def set_twins_aside(db: Connection) -> None:
                 (kind, event_id, action, withdrawn_id, cluster_id, at, changes, source_id, actor, note, made_at)
             SELECT 'deposits', old_id, 'named', old_id, t.cluster_id, t.at, jsonb_build_object('same_as', new_id),
                 e.source_id, '', '', %s
-            FROM twins t JOIN deposits e ON e.id = t.new_id ON CONFLICT DO NOTHING RETURNING cluster_id, at
+            FROM duplicates t JOIN deposits e ON e.id = t.new_id ON CONFLICT DO NOTHING RETURNING cluster_id, at
         ) {mark_stale(deposits, "made")}
     """
     driver(db).execute(query, (clock.now(),))
@@ -136,17 +138,18 @@ def has_unnamed(db: Connection, first: datetime, last: datetime) -> bool:
 
 
 def pair_arrivals(db: Connection, ids: Sequence[str], first: datetime, last: datetime) -> int:
-    """Sets aside the twins of deposits that a feed has just added, and returns how many there were.
+    """Sets aside the duplicates of deposits that a feed has just added, and returns how many there were.
 
     A feed never waits for an import. While one runs, its deposits are left for ``pair_waiting``.
     """
-    run, is_free = driver(db).execute, try_shared_lock(db, IMPORT_LOCK)
+    run = driver(db).execute
+    is_free = try_shared_lock(db, IMPORT_LOCK)
     if is_free:
         query = f"SELECT {_HAS_UNNAMED}, EXISTS (SELECT FROM unpaired_deposits)"
-        [(may_have_twins, are_waiting)] = run(query, (first, last)).fetchall()
+        [(may_have_duplicates, are_waiting)] = run(query, (first, last)).fetchall()
         if are_waiting:
             pair_waiting(db)
-        if not may_have_twins:
+        if not may_have_duplicates:
             return 0
     run("INSERT INTO unpaired_deposits SELECT unnest(%b::text[])", (list(ids),))
     return pair_waiting(db) if is_free else 0
@@ -156,7 +159,7 @@ def pair_waiting(db: Connection) -> int:
     run = driver(db).execute
     if not run("SELECT FROM unpaired_deposits LIMIT 1").rowcount or not try_shared_lock(db, IMPORT_LOCK):
         return 0
-    lock(db, "twins")
+    lock(db, "duplicates")
     run("CREATE TEMPORARY TABLE arrived (LIKE deposits)")
     run("""
         WITH taken AS (DELETE FROM unpaired_deposits RETURNING id)
@@ -170,10 +173,10 @@ def pair_waiting(db: Connection) -> int:
             SELECT DISTINCT e.* FROM arrived a, LATERAL (
                 SELECT * FROM deposits e WHERE cluster_id = a.cluster_id
                 AND at BETWEEN a.at - interval '1 minute' AND a.at + interval '1 minute'
-                AND {IS_UNNAMED} AND {DEPOSIT_STANDS} OFFSET 0
+                AND {IS_UNNAMED} AND {DEPOSIT_IS_EFFECTIVE} OFFSET 0
             ) e
         """
         if found := _pair(db, f"SELECT * FROM arrived WHERE NOT {IS_UNNAMED}", near):
-            set_twins_aside(db)
+            set_duplicates_aside(db)
     run("DROP TABLE arrived")
     return found
