@@ -69,12 +69,14 @@ class Batch:
     def store(self, on_new: Callable[[list[str]], int] | None = None) -> Receipt:
         """An id counts once. ``on_new`` gets the new ones, and says how many were duplicates all the same."""
         row_of = attrgetter("id", *fields_of(self.table))
-        new_ids = append(self.db, self.table, map(row_of, self.events.values()), self.sender.source_id)
+        rows = {index: row_of(event) for index, event in self.events.items()}
+        new_ids = append(self.db, self.table, rows.values(), self.sender.source_id)
         num_paired = on_new(new_ids) if on_new and new_ids else 0
-        if len(new_ids) < len(self.events):
-            first_index = {event.id: index for index, event in reversed(self.events.items())}
-            self.known = self.events.keys() - {first_index[event_id] for event_id in new_ids}
-            rows = {index: row_of(self.events[index]) for index in self.known}
+        if len(new_ids) < len(rows):
+            first_index = {row[0]: index for index, row in reversed(rows.items())}
+            for event_id in new_ids:
+                del rows[first_index[event_id]]
+            self.known = set(rows)
             self._settle(compare_batch(self.db, self.table, rows, self.sender.source_id))
         self.receipt.duplicates = len(self.known) + num_paired
         self.receipt.accepted = len(self.events) - self.receipt.duplicates
@@ -83,7 +85,7 @@ class Batch:
 
     def _check_time(self, event: Event) -> None:
         # Written past pydantic's setter, which would cost as much as the rest of the check.
-        at = vars(event)["at"] = localise(event.at, self.period.zone)
+        at = event.__dict__["at"] = localise(event.at, self.period.zone)
         self.period.check(at)
 
     def _place_containers(self) -> None:

@@ -14,8 +14,12 @@ from app.ingestion.checks import RefusedError
 
 def _store_deposits(batch: Batch) -> Receipt:
     """One that a file has given without its id is stored in place of that, and counts as a duplicate."""
-    times = [event.at for event in batch.events.values()]
-    return batch.store(lambda new_ids: min(pair_arrivals(batch.db, new_ids, min(times), max(times)), len(new_ids)))
+
+    def pair(new_ids: list[str]) -> int:
+        times = [event.at for event in batch.events.values()]
+        return min(pair_arrivals(batch.db, new_ids, min(times), max(times)), len(new_ids))
+
+    return batch.store(on_new=pair)
 
 
 def _store_retractions(batch: Batch) -> Receipt:
