@@ -45,7 +45,7 @@ def admin(town, api, set_clock):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_is_checked_counted_and_retried_alike(admin, database, set_clock, kind):
-    place = "vehicle" if kind == "loads" else "cluster"
+    place = "cluster" if "cluster_id" in KINDS[kind] else "vehicle"
     with database.transaction() as db:
         db.execute(text("UPDATE installation SET rolled_up_before = '2025-01-01 00:00+01'"))
     good = event(kind, "1")
@@ -78,8 +78,9 @@ def test_every_kind_is_checked_counted_and_retried_alike(admin, database, set_cl
     assert counts(send(admin, kind)) == (0, 0, [])
     with database.transaction() as db:
         assert "CARD-4711" not in str(table_contents(db))
-    if place == "vehicle":
+    if kind == "loads":
         assert send(admin, kind, event(kind, "6", site_id="Z"))["rejected"] == {0: "unknown site Z"}
+    if place == "vehicle":
         return
 
     # A container is where it stood at the event's time: a1 leaves A at 06:50.
