@@ -25,7 +25,6 @@ from app.core.planner import solve
 from app.core.routing.problem import Problem, build_problem
 from app.core.routing.rules import BREAK_AT_HOME, Crew
 from app.core.routing.search import Budget
-from app.core.routing.segments import WorkClock, split_into_segments
 from app.core.travel import Travel, to_metres
 from app.plans.solver import SolverPool
 from app.scenarios import read_scenario
@@ -64,12 +63,8 @@ def rival(name: str, city: City, travel: Travel, prizes: np.ndarray, seed: int) 
         subprocess.run([python, "-m", "pip", "install", "-q", "-r", RIVALS / "requirements.txt"], check=True)
     whole = make_problem(city, travel, np.full(len(prizes), 1000))
     whole.prize_m[1:] = prizes
-    origin, clock = whole.crews[0].shift.start, WorkClock(whole)
-    segments = sorted(
-        (segment.start, segment.end)
-        for own in whole.crews
-        for _, segment in split_into_segments(own, clock, whole.tariff)
-    )
+    origin = whole.crews[0].shift.start
+    segments = sorted((own.start - origin, own.end - origin) for crew in whole.crews for own in crew.shift.segments)
     east_north = to_metres(city.points)[:, 1:]
     np.savez(
         OUT / f"morning-{name}.npz",

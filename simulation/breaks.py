@@ -23,7 +23,9 @@ def insert_breaks(city: City, travel: Travel, day: date, route: Route) -> Route:
     The route may then end after the shift, and reach a cluster after its hours.
     """
     distance, duration = travel.among([stop.place for stop in route.stops])
-    stops, here, metres = [route.stops[0]], DEPOT, 0
+    stops = [route.stops[0]]
+    here = DEPOT
+    metres = 0
     breaks = [rest for rest in city.calendar.breaks(day) if rest[1] > stops[0].end]
     for there, stop in enumerate(route.stops[1:-1], start=1):
         opens = 0 if stop.cluster is None else city.window(stop.cluster, day)[0]
@@ -33,8 +35,10 @@ def insert_breaks(city: City, travel: Travel, day: date, route: Route) -> Route:
             if not breaks or end + duration[there, DEPOT] <= breaks[0][0]:
                 break
             stops.append(Stop("break", *breaks.pop(0)))
-            here, metres = DEPOT, metres + int(distance[here, DEPOT])
+            metres += int(distance[here, DEPOT])
+            here = DEPOT
         stops.append(replace(stop, start=start, end=end))
-        here, metres = there, metres + int(distance[here, there])
+        metres += int(distance[here, there])
+        here = there
     back = stops[-1].end + int(duration[here, DEPOT])
     return Route(route.vehicle_id, (*stops, Stop("depot", back, back)), metres + int(distance[here, DEPOT]))

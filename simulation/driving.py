@@ -20,7 +20,8 @@ def drive(morning: Morning, route: Route, found: Floats) -> tuple[Route, int]:
     """
     times_full = 0
     while (position := _first_without_room(morning, route, found)) is not None:
-        route, times_full = _unloading_before(morning, route, position), times_full + 1
+        route = _unloading_before(morning, route, position)
+        times_full += 1
     return route, times_full
 
 
@@ -28,7 +29,8 @@ def _first_without_room(morning: Morning, route: Route, found: Floats) -> int | 
     """An empty truck takes whatever it finds."""
     city = morning.city
     vehicle = next(vehicle for vehicle in city.vehicles if vehicle.id == route.vehicle_id)
-    room, load = limits(vehicle), np.zeros(2)
+    room = limits(vehicle)
+    load = np.zeros(2)
     for position, stop in enumerate(route.stops):
         if stop.cluster is not None:
             if load.any() and found[stop.cluster].any() and (load + found[stop.cluster] > room).any():
@@ -40,21 +42,24 @@ def _first_without_room(morning: Morning, route: Route, found: Floats) -> int | 
 
 
 def _unloading_before(morning: Morning, route: Route, position: int) -> Route:
-    city, day = morning.city, morning.day
+    city = morning.city
+    day = morning.day
     vehicle = next(vehicle for vehicle in city.vehicles if vehicle.id == route.vehicle_id)
     last = max(k for k in range(position) if route.stops[k].cluster is not None)
-    behind, here = route.stops[: last + 1], route.stops[last]
+    behind = route.stops[: last + 1]
+    here = route.stops[last]
     breaks_taken = sum(end <= behind[0].end for _, end in city.calendar.breaks(day))
     breaks_taken += sum(stop.kind == "break" for stop in behind)
     start = Start(vehicle, here.end, here.cluster, np.inf, np.inf, breaks_taken=breaks_taken)
 
     ahead = {stop.cluster: stop.start for stop in route.stops[position:] if stop.cluster is not None}
-    is_ahead, planned_at = np.zeros(city.num_clusters, dtype=bool), np.zeros(city.num_clusters)
-    is_ahead[list(ahead)], planned_at[list(ahead)] = True, list(ahead.values())
+    is_ahead = np.zeros(city.num_clusters, dtype=bool)
+    planned_at = np.zeros(city.num_clusters)
+    is_ahead[list(ahead)] = True
+    planned_at[list(ahead)] = list(ahead.values())
     selection = Selection(np.zeros(city.num_clusters), is_ahead, not_before=planned_at)
     problem = build_problem(city, morning.travel, day, selection, forecast_loads(morning), [start])
-    node_of = {int(problem.places[node]) - 1: node for node in problem.visits}
     [crew] = problem.crews
-    rest = to_route(problem, crew, lay_out(problem, crew, [node_of[cluster] for cluster in ahead]))
+    rest = to_route(problem, crew, lay_out(problem, crew, [problem.node_of[cluster] for cluster in ahead]))
     stops = (*behind, *rest.stops)
-    return replace(route, stops=stops, distance_m=int(morning.travel.along([stop.place for stop in stops])[0].sum()))
+    return replace(route, stops=stops, distance_m=morning.travel.length_m([stop.place for stop in stops]))

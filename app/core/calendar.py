@@ -148,7 +148,8 @@ class Calendar(Parameters):
             for rest in self.shift.breaks
         )
         for k in range(len(windows) - 2, -1, -1):
-            own, in_time = windows[k], windows[k + 1].latest - windows[k].duration_s
+            own = windows[k]
+            in_time = windows[k + 1].latest - windows[k].duration_s
             windows[k] = own._replace(latest=max(min(own.latest, in_time), own.earliest))
         return windows
 

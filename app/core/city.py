@@ -215,7 +215,8 @@ class City:
 
     def window(self, cluster: int, day: date) -> tuple[int, int]:
         """The first and last moment at which a service may start."""
-        limits, (start, end) = self.clusters[cluster], self._widest_hours
+        limits = self.clusters[cluster]
+        (start, end) = self._widest_hours
         return self._span(day, limits.earliest_service or start, limits.latest_service or end)
 
     def opening_hours(self, site: Site, day: date) -> tuple[int, int]:

@@ -12,10 +12,10 @@ from app.core.obstacles import find_obstacles
 from app.core.policies import POLICIES
 from app.core.policies.lookahead.feedback import enter_routes, miss_notices
 from app.core.routing.check import check_routes
-from app.core.routing.insertion import call_out, fall_back, fill_up, push_in
+from app.core.routing.insertion import fall_back, fill_up, push_in
 from app.core.routing.loads import forecast_loads
 from app.core.routing.problem import Problem, Start, Tours, build_problem
-from app.core.routing.routes import Route, bring_forward, to_routes
+from app.core.routing.routes import Route, to_routes
 from app.core.routing.search import Budget, Solver, SolverError, search
 from app.core.sketch.start import first_tours
 from app.core.units import Floats
@@ -100,8 +100,8 @@ def solve(problem: Problem, budget: Budget, solver: Solver = search) -> tuple[To
             raise SolverError("its routes break the schedule")
     except SolverError as error:
         message = f"The solver failed ({error}). This is a simple fallback plan: it can be driven, but is longer."
-        return bring_forward(problem, fall_back(problem)), Notice("fallback", message)
-    return bring_forward(problem, fill_up(problem, tours)), None
+        return fall_back(problem), Notice("fallback", message)
+    return fill_up(problem, tours), None
 
 
 def route(
@@ -115,7 +115,7 @@ def route(
     relaxed = build(Selection(selection.prize_m, selection.is_required, tariff=selection.tariff))  # The same nodes.
     placed = [node for tour in tours for node in problem.visits_of(tour)]
     relaxed.earliest[placed] = problem.earliest[placed]
-    return relaxed, call_out(relaxed, push_in(relaxed, tours)), fallback
+    return relaxed, push_in(relaxed, tours), fallback
 
 
 def plan_day(

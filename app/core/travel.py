@@ -85,3 +85,9 @@ class Travel:
         """Metres and seconds of each leg of a path."""
         distance, duration = self.among(places)
         return distance.diagonal(1), duration.diagonal(1)
+
+    def drive_s(self, origin: int, goal: int) -> int:
+        return int(self.between([origin], [goal])[1].item())
+
+    def length_m(self, places: Sequence[int]) -> int:
+        return int(self.along(places)[0].sum())

@@ -88,7 +88,6 @@ def find_unserved(
     is_missed = is_required | (risk >= AT_RISK)
     is_missed[[cluster for route in routes for cluster in route.clusters]] = False
     is_candidate = candidates(selection)
-    node_of = {int(problem.places[node]) - 1: node for node in problem.visits}
     barred: dict[int, Cause] = {
         cluster: "no_time" if obstacle.kind == "outside_hours" else obstacle.kind
         for obstacle in obstacles
@@ -100,8 +99,8 @@ def find_unserved(
             return "excluded"
         if cluster in barred:
             return barred[cluster]
-        if cluster in node_of:
-            return _cause(problem, node_of[cluster])
+        if cluster in problem.node_of:
+            return _cause(problem, problem.node_of[cluster])
         return "no_room" if is_candidate[cluster] else "not_selected"
 
     missed = sorted(np.flatnonzero(is_missed).tolist(), key=lambda cluster: -risk[cluster])

@@ -164,6 +164,7 @@ def load_revision(
     morning = min(inputs.as_of.timestamp(), calendar.planning_time(day))
     reports = find_reports(db, calendar, day, dict.fromkeys(city.index.keys() - planned, morning))
     reports |= {stop.cluster_id or "": stop.report for stop in stops if stop.report}
+    again = {*again, *(set(request.require) - planned)}  # One that found no room at its second try is still wanted.
     reports = {name: report for name, report in reports.items() if not (report.reason and name in again)}
     reopened = {stop.cluster_id for stop in stops if stop.report} - reports.keys()
     gone = reopened | (retired - reports.keys())

@@ -241,9 +241,11 @@ def test_what_can_never_be_served_is_named_with_its_cause(vehicle, site, kind, c
     assert ([item.cause for item in plan.unserved], "c1" in notice.message) == ([cause], True)
 
 
-def random_town(rng):
+def random_town(rng, choose=None):
+    """``choose`` picks one of some options, in place of the generator."""
+
     def pick(*options):
-        return options[rng.integers(len(options))]
+        return choose(options) if choose else options[rng.integers(len(options))]
 
     def position():
         return rng.normal((52.2, 6.9), spread).tolist()
@@ -277,26 +279,6 @@ def random_town(rng):
     ]
     calendar = Calendar(shift={"breaks": breaks, "minutes_per_cluster": pick(2, 15)})
     return City((52.2, 6.9), tuple(clusters), tuple(vehicles), calendar, (Site("yard", "depot", *position()), *tips))
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_any_town_gets_routes_that_pass_the_check_in_the_morning_and_in_mid_shift(seed):
-    rng = np.random.default_rng(seed)
-    city, solver = random_town(rng), (search, search, crash)[seed % 3]
-    morning = morning_of(city, travel := Travel(city), rng.integers(0, 200, city.num_clusters))
-    plan = plan_day(morning, Budget(iterations=40), solver)  # It raises if its routes fail the check.
-    assert plan.is_fallback == (solver is crash)
-
-    starts, loads = [], np.full(city.num_clusters, 400.0)
-    for route in plan.routes:
-        vehicle, stops = city.vehicles[int(route.vehicle_id)], route.stops
-        cut = rng.choice([k for k, stop in enumerate(stops) if stop.kind == "service"])
-        behind = sum(rest.earliest < stops[cut].end for rest in city.calendar.break_windows(DAY))
-        starts.append(Start(vehicle, stops[cut].end, stops[cut].cluster, 400, breaks_taken=behind))
-    problem = build_problem(city, travel, DAY, plan.selection, loads, starts)
-    tours, fallback = solve(problem, Budget(iterations=40), solver)
-    assert (fallback is None) == (solver is search)
-    assert check_routes(city, travel, DAY, to_routes(problem, tours), loads, starts) == []
 
 
 @pytest.mark.parametrize(("prize", "stops"), [(5000, 4), (2000, 0)])

@@ -1,17 +1,21 @@
-"""The search's own parts: moves of whole routes, and starts from a coarse start."""
+"""The search's own parts: reversals, coarsened instances, halving and the bounds on its numbers."""
 
 import subprocess
 import sys
+from dataclasses import replace
 from random import Random
 
 import numpy as np
-from pyvrp import Route, Solution
+import pytest
+from pyvrp import CostEvaluator, Route, Solution
 
+from app.core.routing.annealing import Annealer, with_a_trip_reversed
 from app.core.routing.model import Model
-from app.core.routing.moves import crossed, turned
 from app.core.routing.rules import Crew, Problem
 from app.core.routing.search import Budget, search
 from app.core.shift import Shift
+from app.core.units import UNREACHABLE
+from tests.core.cases import line_city, problem_of
 
 
 def ring(count, vehicles, end_s=10**5):
@@ -42,18 +46,12 @@ def orders(solution):
 
 def test_a_tangled_trip_is_untangled_and_a_straight_one_is_reversed():
     data = Model(ring(6, 1)).data
-    straight = turned(data, Solution(data, [Route(data, [0, 4, 3, 2, 1, 5], 0)]), Random(1))
+    straight = with_a_trip_reversed(data, Solution(data, [Route(data, [0, 4, 3, 2, 1, 5], 0)]), Random(1))
     assert orders(straight) == [[0, 1, 2, 3, 4, 5]]
-    assert orders(turned(data, straight, Random(1))) == [[5, 4, 3, 2, 1, 0]]
+    assert orders(with_a_trip_reversed(data, straight, Random(1))) == [[5, 4, 3, 2, 1, 0]]
 
 
-def test_a_cross_has_a_whole_route_of_one_parent_and_what_is_left_of_the_other():
-    data = Model(ring(6, 2)).data
-    one, other = Solution(data, [[0, 1, 2]]), Solution(data, [[1, 0], [5, 4, 3, 2]])
-    assert orders(crossed(data, one, other, Random(1))) == [[0, 1, 2], [5, 4, 3]]
-
-
-def test_a_few_iterations_from_an_coarse_start_find_the_way_round():
+def test_a_few_iterations_from_a_coarsened_instance_find_the_way_round():
     problem = ring(150, 3)
     assert problem.cost(search(problem, Budget(iterations=60))) < 1.05 * 2000 * np.pi
 
@@ -63,6 +61,45 @@ def test_a_day_with_twice_too_much_work_is_filled():
     [tour] = search(problem, Budget(iterations=60))
     assert problem.fits(problem.crews[0], tour)
     assert len(tour) >= 73  # 75 on half of the circle take 4,500 s, and the driving nearly 500.
+
+
+def test_a_budget_for_many_starts_is_spent_in_full_and_finds_the_way_round(monkeypatch):
+    runs = []
+    run = Annealer.run
+    monkeypatch.setattr(Annealer, "run", lambda own, *given: runs.append(given[1]) or run(own, *given))
+    problem = ring(12, 2)
+    assert problem.cost(search(problem, Budget(iterations=150))) == 13 * 479
+    assert (len(runs), runs[-1]) == (7, pytest.approx(1))  # Five starts that agree, and a run in each of two rounds.
+
+
+def cut_off(count, prize_m):
+    """Every other visit has no road from the rest."""
+    problem = ring(count, 2)
+    is_apart = np.add.outer(range(count + 1), range(count + 1)) % 2 == 1
+    tables = {name: np.where(is_apart, UNREACHABLE, getattr(problem, name)) for name in ("distance_m", "duration_s")}
+    crews = (replace(problem.crews[0], capacity=(5, 5), most_litres=count // 3),) * 2
+    return replace(problem, prize_m=prize_m * (problem.prize_m > 0), crews=crews, **tables)
+
+
+@pytest.mark.parametrize("prize_m", [10**6, 2 * 10**11])
+def test_the_highest_penalties_on_the_worst_route_stay_within_64_bits(prize_m):
+    model = Model(cut_off(400, prize_m))
+    worst = Solution(model.data, [list(range(400))])
+    violations = [*worst.excess_load(), worst.time_warp(), worst.excess_distance()]
+    *loads, lateness, daily_limit = model.most_penalties
+    assert min(violations) > 0
+    assert 0 < CostEvaluator(loads, lateness, daily_limit).penalised_cost(worst) < 2**62
+    assert np.dot(violations, model.most_penalties) < 2**62
+
+
+def test_a_search_with_vast_prizes_and_no_roads_returns_what_can_be_reached():
+    problem = cut_off(20, 2 * 10**11)
+    assert sorted(problem.left_out(search(problem, Budget(iterations=50)))) == list(range(1, 21, 2))
+
+
+def test_a_prize_beyond_all_bounds_is_cut_to_one_that_any_detour_is_worth():
+    problem = problem_of(*line_city(3), [np.inf, 1e30, 10], required=[2])
+    assert problem.prize_m[1:].tolist() == [UNREACHABLE, UNREACHABLE, 20 * UNREACHABLE + 10]
 
 
 def test_a_solver_process_loads_no_heavy_library():

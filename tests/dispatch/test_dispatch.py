@@ -121,6 +121,16 @@ def test_a_skipped_cluster_can_be_tried_again_later_that_day(api, plan, edit, se
     ]
 
 
+def test_a_skipped_cluster_that_finds_no_time_for_its_second_try_stays_required(api, plan, run_plan, set_clock):
+    set_clock("2025-03-03T13:59+01:00")
+    post_events(api(), "services", ("A", "2025-03-03T07:10"), ("C", "2025-03-03T07:20"))
+    post_events(api(), "skips", ("B", "2025-03-03T07:15", {"reason": "blocked"}))
+    for options in ({"require": ["B"]}, {}):
+        plan = run_plan(api().post(f"/plans/{plan['id']}/replan", json=options).json()["id"])
+        assert accept(api, plan).is_success
+        assert [item["cluster_id"] for item in plan["unserved"] if item["is_required"]] == ["B"]
+
+
 @pytest.mark.parametrize("now", ["07:20", "09:59", "10:10"])
 def test_after_a_breakdown_the_rest_is_planned_from_then_on(api, plan, run_plan, set_clock, now):
     set_clock(f"2025-03-03T{now}+01:00")

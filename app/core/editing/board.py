@@ -7,15 +7,17 @@ from itertools import pairwise
 import numpy as np
 
 from app.core.editing.overtime import with_overtime
-from app.core.editing.room import detours_m, make_room
+from app.core.editing.room import make_room
 from app.core.editing.state import Situation, VehicleDay
 from app.core.morning import Selection
 from app.core.notices import Notice
 from app.core.routing.check import check_routes
-from app.core.routing.insertion import insert
+from app.core.routing.insertion import insert, nearest_orders
 from app.core.routing.layout import lay_out
-from app.core.routing.problem import MIN_PRIZE_M, Problem, Tours, build_problem
+from app.core.routing.params import PARAMS
+from app.core.routing.problem import build_problem
 from app.core.routing.routes import Route, to_route
+from app.core.routing.rules import Crew, Problem, Tours
 from app.core.travel import UNREACHABLE
 
 
@@ -46,20 +48,20 @@ class Board:
         extra: Collection[int],
         allowed_minutes: Mapping[str, int],
     ) -> None:
-        self._situation, self._days = situation, days
+        self._situation = situation
+        self._days = days
         self._available = [day for day in days if day.is_available]
         self.problem, self._allowed_s = self._build(selection, extra, allowed_minutes)
-        self._node = {int(self.problem.places[node]) - 1: node for node in self.problem.visits}
+        self._node = self.problem.node_of
         self._hold(selection)
         self._tours: Tours = [[] for _ in self._available]
         self._wanted: dict[int, Sequence[int]] = {}
         self._pinned: set[int] = set()
-        stranded = [node for day in days if not day.is_available for node in self._nodes_of(day)]
+        self._stranded = [node for day in days if not day.is_available for node in self._nodes_of(day)]
         for k, day in enumerate(self._available):
             is_able = self.problem.can_empty[self.problem.crews[k].kit]
             self._lay_out(k, [node for node in self._nodes_of(day) if is_able[node]])
-            stranded += [node for node in self._nodes_of(day) if not is_able[node]]
-        self._stranded = stranded
+            self._stranded += [node for node in self._nodes_of(day) if not is_able[node]]
 
     def has(self, cluster: int) -> bool:
         return any(self._node.get(cluster) in tour for tour in self._tours)
@@ -115,7 +117,8 @@ class Board:
                 room.tours[k] = lay_out(problem, problem.crews[k], order)
 
         overtime = {self._available[k].vehicle_id: -(-extra_s // 60) for k, extra_s in room.overtime_s.items()}
-        rests, faults = {}, []
+        rests = {}
+        faults = []
         for k, tour in enumerate(room.tours):
             if problem.visits_of(tour):
                 rests[self._available[k].vehicle_id], found = self._rest(k, tour, overtime)
@@ -131,21 +134,21 @@ class Board:
         now = self._situation
         is_open = np.zeros(now.city.num_clusters, dtype=bool)
         is_open[[*extra, *(stop.place - 1 for day in self._days for stop in day.visits)]] = True
-        prizes = Selection(np.maximum(selection.prize_m, MIN_PRIZE_M) * is_open, selection.is_required & is_open)
+        prizes = Selection(np.maximum(selection.prize_m, PARAMS.min_prize_m) * is_open, selection.is_required & is_open)
         city = with_overtime(now.city, allowed_minutes)
         longer = {vehicle.id: vehicle for vehicle in city.vehicles}
         starts = [replace(day.start, vehicle=longer[day.vehicle_id]) for day in self._available]
         problem = build_problem(city, now.travel, now.day, prizes, now.loads, starts)
         ends = [now.city.hours(day.start.vehicle, now.day)[1] for day in self._available]
-        crews = tuple(
-            replace(crew, shift=replace(crew.shift, end=end)) for crew, end in zip(problem.crews, ends, strict=True)
-        )
+        crews = tuple(map(Crew.ending_at, problem.crews, ends))
         allowed_s = [crew.shift.end - end for crew, end in zip(problem.crews, ends, strict=True)]
         return replace(problem, crews=crews), allowed_s
 
     def _hold(self, selection: Selection) -> None:
         """A stop may come earlier than planned, but not in the past, nor before the hour that it was held back to."""
-        now, earliest, held = self._situation.now, self.problem.earliest, selection.not_before
+        now = self._situation.now
+        earliest = self.problem.earliest
+        held = selection.not_before
         for day in self._days:
             for stop, node in zip(day.visits, self._nodes_of(day), strict=True):
                 floor = min(stop.start, now if held is None else max(now, held[stop.place - 1]))
@@ -168,42 +171,38 @@ class Board:
 
     def _nearest_place(self, tours: Tours, node: int, members: Sequence[int]) -> tuple[int, list[int]] | None:
         """Whatever the rules, on a vehicle whose day is not over; on one that can empty the cluster if there is one."""
-        problem, places = self.problem, []
-        for k in members:
-            crew, order = problem.crews[k], problem.visits_of(tours[k])
-            detours = detours_m(problem, crew, order, node)
-            if crew.shift.end + self._allowed_s[k] > self._situation.now and min(detours) < UNREACHABLE / 2:
-                order.insert(detours.index(min(detours)), node)
-                places.append((not problem.can_empty[crew.kit, node], min(detours), k, order))
-        return min(places)[2:] if places else None
+        on_duty = [k for k in members if self.problem.crews[k].shift.end + self._allowed_s[k] > self._situation.now]
+        return next(iter(nearest_orders(self.problem, tours, node, on_duty)), None)
 
     def _needs_room(self, k: int, tour: list[int]) -> bool:
         """An order that the planner chose is left alone if it misses a cluster's hours: the check says which."""
-        problem, crew = self.problem, self.problem.crews[k]
-        if problem.fits(crew, tour) or self._as_planned(k, tour):
+        crew = self.problem.crews[k]
+        if self.problem.fits(crew, tour) or self._as_planned(k, tour):
             return False
-        course = zip(tour, problem.follow(crew, tour)[1:], strict=False)
         return k not in self._pinned or not any(
-            at.start > problem.latest[step] or not problem.can_empty[crew.kit, step]
-            for step, at in course
-            if step in problem.visits
+            start > self.problem.latest[step] or not self.problem.can_empty[crew.kit, step]
+            for step, start in self.problem.starts(crew, tour)
+            if step in self.problem.visits
         )
 
     def _as_planned(self, k: int, tour: list[int]) -> Route | None:
         """The rest of a route exactly as its driver has it, if no edit has touched it and it can still be driven."""
-        day, now = self._available[k], self._situation
+        day = self._available[k]
+        now = self._situation
         if day.as_planned is None or self.problem.visits_of(tour) != self._nodes_of(day):
             return None
         kinds = ["service" if day.start.is_loaded else "depot", *(s.kind for s in day.as_planned if s.kind != "break")]
         if any(kind == "tip" and before != "service" for before, kind in pairwise(kinds)):
             return None  # All the stops of that load are gone.
         places = [stop.place for stop in (*day.behind[-1:], *day.as_planned)]
-        rest = Route(day.vehicle_id, day.as_planned, int(now.travel.along(places)[0].sum()))
+        rest = Route(day.vehicle_id, day.as_planned, now.travel.length_m(places))
         return None if check_routes(now.city, now.travel, now.day, [rest], now.loads, [day.start]) else rest
 
     def _rest(self, k: int, tour: list[int], overtime: Mapping[str, int]) -> tuple[Route, list[Notice]]:
         if rest := self._as_planned(k, tour):
             return rest, []
-        now, start = self._situation, self._available[k].start
-        city, rest = with_overtime(now.city, overtime), to_route(self.problem, self.problem.crews[k], tour)
+        now = self._situation
+        start = self._available[k].start
+        city = with_overtime(now.city, overtime)
+        rest = to_route(self.problem, self.problem.crews[k], tour)
         return rest, check_routes(city, now.travel, now.day, [rest], now.loads, [start])

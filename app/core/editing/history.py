@@ -6,12 +6,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from app.core.city import City
+from app.core.editing.params import PARAMS
 from app.core.routing.routes import Stop
 from app.core.shift import BreakWindow
 from app.core.travel import Travel
-
-ON_TIME_S = 10 * 60
-"""A crew this close to its plan's clock keeps that clock: one awkward stop differs by as much."""
 
 
 class Unloading(NamedTuple):
@@ -48,12 +46,11 @@ class History:
         last = steps[-1]
         assert last.seen_at is not None
         is_in_order = len(positions) == len(steps) and positions == sorted(positions)
-        is_on_plan = is_in_order and last.stop.start - ON_TIME_S <= last.seen_at <= last.stop.end + ON_TIME_S
+        is_on_plan = (
+            is_in_order and max(last.stop.start - last.seen_at, last.seen_at - last.stop.end) <= PARAMS.on_time_s
+        )
         behind = self._as_planned(positions) if is_on_plan else self._as_reported(steps)
         return _with_breaks_in_place(behind, self.home), self.planned[positions[-1] + 1 :], is_on_plan
-
-    def drive_s(self, origin: int, goal: int) -> int:
-        return int(self.travel.along([origin, goal])[1][0])
 
     def _steps(self, finished: dict[int, int], unloadings: Sequence[Unloading]) -> list[_Step]:
         """The finished stops in the order of their reports, with the unloadings among them."""
@@ -87,9 +84,9 @@ class History:
         stops: list[Stop] = []
         for step in reversed(steps):
             ends = [] if step.seen_at is None else [step.seen_at]
-            ends += [later.start - self.drive_s(step.stop.place, later.place) for later in stops[:1]]
+            ends += [later.start - self.travel.drive_s(step.stop.place, later.place) for later in stops[:1]]
             stops.insert(0, replace(step.stop, start=min(ends) - (step.stop.end - step.stop.start), end=min(ends)))
-        leave = stops[0].start - self.drive_s(self.home, stops[0].place)
+        leave = stops[0].start - self.travel.drive_s(self.home, stops[0].place)
         stops.insert(0, Stop("depot", leave, leave, location=self.home))
         for rest in self.breaks:
             if rest.is_due(leave, stops[-1].end) or rest.earliest + rest.duration_s <= stops[-1].start:
@@ -100,8 +97,8 @@ class History:
         """In the first pause between reports that is long enough for it. Nobody reports a break."""
         for position, (before, after) in enumerate(pairwise(stops), 1):
             place = self.home if rest.is_at_depot else before.place
-            start = max(rest.earliest, before.end + self.drive_s(before.place, place))
-            if start + rest.duration_s + self.drive_s(place, after.place) <= after.start + ON_TIME_S:
+            start = max(rest.earliest, before.end + self.travel.drive_s(before.place, place))
+            if start + rest.duration_s + self.travel.drive_s(place, after.place) <= after.start + PARAMS.on_time_s:
                 stops.insert(position, Stop("break", start, min(start + rest.duration_s, after.start), location=place))
                 return
 

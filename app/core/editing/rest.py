@@ -37,7 +37,7 @@ def route_the_rest(
         return replace(problem, first_tours=_as_they_are(problem, available))
 
     problem, tours, fallback = route(build, selection, budget, solver)
-    nodes = [node for node in problem.visits if problem.places[node] - 1 in kept]
+    nodes = [node for cluster, node in problem.node_of.items() if cluster in kept]
     if wanted := dict.fromkeys(sorted(set(problem.left_out(tours)).intersection(nodes)), range(len(tours))):
         tours = make_room(problem, tours, (), wanted, nodes).tours
     rests = [rest for rest in to_routes(problem, tours) if rest.clusters]
@@ -47,8 +47,8 @@ def route_the_rest(
 
 
 def _as_they_are(problem: Problem, available: Sequence[VehicleDay]) -> list[list[int]]:
-    node_at = {int(problem.places[node]): node for node in problem.visits}
+    node_of = problem.node_of
     return [
-        make_fit(problem, crew, [node_at[stop.place] for stop in day.visits if stop.place in node_at])
+        make_fit(problem, crew, [node_of[stop.cluster] for stop in day.visits if stop.cluster in node_of])
         for crew, day in zip(problem.crews, available, strict=True)
     ]

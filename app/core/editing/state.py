@@ -8,7 +8,8 @@ from itertools import takewhile
 import numpy as np
 
 from app.core.city import City, Vehicle
-from app.core.editing.history import ON_TIME_S, History, Unloading
+from app.core.editing.history import History, Unloading
+from app.core.editing.params import PARAMS
 from app.core.morning import Selection
 from app.core.notices import Notice
 from app.core.routing.check import check_routes
@@ -82,8 +83,7 @@ class Situation:
                 stops = self._homeward(day)
             else:
                 continue
-            distance, _ = self.travel.along([stop.place for stop in stops])
-            routes.append(Route(day.vehicle_id, stops, int(distance.sum())))
+            routes.append(Route(day.vehicle_id, stops, self.travel.length_m([stop.place for stop in stops])))
         return routes
 
     def faults_ahead(self, route: Route) -> list[Notice]:
@@ -104,10 +104,12 @@ class Situation:
 
     def loads_brought_home(self, routes: Sequence[Route]) -> list[Notice]:
         """Where the city has tips, a truck should end empty. One that is loaded may have none left to go to."""
-        fleet, notices = {vehicle.id: vehicle for vehicle in self.city.vehicles}, []
+        fleet = {vehicle.id: vehicle for vehicle in self.city.vehicles}
+        notices = []
         for route in routes:
             if self._aboard(fleet[route.vehicle_id], route.stops):
-                name, time = route.vehicle_id, f"{self.city.calendar.local(route.stops[-1].start):%H:%M}"
+                name = route.vehicle_id
+                time = f"{self.city.calendar.local(route.stops[-1].start):%H:%M}"
                 message = (
                     f"Vehicle {name} finds no tip open that takes its load, and comes home loaded at {time}. "
                     "Have it unloaded before its next route, which counts on an empty truck."
@@ -133,10 +135,12 @@ class Situation:
         self, vehicle: Vehicle, stops: tuple[Stop, ...], finished: dict[int, int], is_driving_on: bool = False
     ) -> VehicleDay:
         """A crew that ``is_driving_on`` has been on its way to the next stop since the last one."""
-        history, is_available = self._history(vehicle, stops), vehicle.id not in self.vehicles_out
+        history = self._history(vehicle, stops)
+        is_available = vehicle.id not in self.vehicles_out
         behind: list[Stop] = []
         ahead: Sequence[Stop] = stops
-        is_on_plan, is_full = True, vehicle.id in self.full_vehicles
+        is_on_plan = True
+        is_full = vehicle.id in self.full_vehicles
         if finished:
             behind, ahead, is_on_plan = history.piece_together(finished, self.unloadings.get(vehicle.id, ()))
         still_open = [stop for stop in stops if stop.cluster is not None and stop.cluster not in finished]
@@ -146,14 +150,14 @@ class Situation:
             is_full = is_full and self._aboard(vehicle, behind) != []
 
         is_on_plan &= not is_full and all(stop in ahead for stop in visits)
-        is_on_plan &= not visits or visits[0].start >= self.now - ON_TIME_S
+        is_on_plan &= not visits or visits[0].start >= self.now - PARAMS.on_time_s
         last_end = behind[-1].end if behind else 0
         if not is_available:
             free_at = last_end
         elif is_driving_on and visits and is_on_plan:
             free_at = last_end or min(self.now, stops[0].end)
         elif is_driving_on and visits and behind and not is_full:
-            free_at = max(last_end, self.now - history.drive_s(behind[-1].place, visits[0].place))
+            free_at = max(last_end, self.now - self.travel.drive_s(behind[-1].place, visits[0].place))
         else:
             free_at = max(last_end, self.now)
         start = self._start(vehicle, history, behind, free_at, is_full) if behind else Start(vehicle, free_at)
@@ -164,7 +168,8 @@ class Situation:
     ) -> Sequence[Stop]:
         """Adds the tips and breaks for which the crew has set off since its last report. Returns what is left."""
         while True:
-            last, taken = behind[-1], _breaks_taken(history, behind)
+            last = behind[-1]
+            taken = _breaks_taken(history, behind)
             rest = history.breaks[taken] if taken < len(history.breaks) else None
             upcoming = ahead[0] if ahead else None
             if upcoming is not None and _is_needless(upcoming, last, rest is None or upcoming.end <= rest.earliest):
@@ -173,7 +178,7 @@ class Situation:
             if upcoming is not None and upcoming.cluster is None and (upcoming.kind != "depot" or not has_visits):
                 is_on_road = upcoming.kind == "break" and upcoming.place != history.home
                 place = last.place if is_on_road else upcoming.place
-                drive_s = history.drive_s(last.place, place)
+                drive_s = self.travel.drive_s(last.place, place)
                 start = max(last.end + drive_s, self._opening(upcoming))
                 has_set_off = (start if upcoming.kind == "depot" else start - drive_s) <= max(self.now, last.end)
                 is_tip = upcoming.kind == "tip"
@@ -186,7 +191,7 @@ class Situation:
             if rest is None:
                 return ahead
             place = history.home if rest.is_at_depot else last.place
-            drive_s = history.drive_s(last.place, place)
+            drive_s = self.travel.drive_s(last.place, place)
             if max(self.now, last.end) + drive_s <= rest.latest:
                 return ahead
             # The break is upon the crew. They get all of it, also if they are late for it.
@@ -195,7 +200,8 @@ class Situation:
 
     def _can_unload(self, vehicle: Vehicle, behind: Sequence[Stop], place: int, at: int) -> bool:
         """A planned tip may have gone out of service, or be closed by the time that a late crew gets there."""
-        city, site = self.city, self.city.site_at[place]
+        city = self.city
+        site = self.city.site_at[place]
         return (
             place in (city.tips or [city.home(vehicle)])
             and at <= city.opening_hours(site, self.day)[1]
@@ -218,7 +224,8 @@ class Situation:
         return [stop.cluster for stop in since if stop.cluster is not None and stop.cluster not in self.skipped]
 
     def _start(self, vehicle: Vehicle, history: History, behind: list[Stop], at: int, is_full: bool) -> Start:
-        aboard, place = self._aboard(vehicle, behind), behind[-1].place
+        aboard = self._aboard(vehicle, behind)
+        place = behind[-1].place
         litres, kg = np.maximum(self.loads.reserved[aboard], 1).sum(axis=0).tolist()
         site = self.city.site_at.get(place)
         return Start(
@@ -242,7 +249,7 @@ class Situation:
         home = stops[-1].place
         while stops[-1].kind in ("depot", "break") and stops[-1].place == home:
             arrival = stops.pop().start
-        back = min(arrival, stops[-1].end + int(self.travel.along([stops[-1].place, home])[1][0]))
+        back = min(arrival, stops[-1].end + self.travel.drive_s(stops[-1].place, home))
         return (*stops, replace(day.behind[0], start=back, end=back, location=home))
 
 
@@ -251,8 +258,10 @@ def _way_home(problem: Problem) -> Route:
     [crew] = problem.crews
     while True:
         tour = lay_out(problem, crew, [])
-        steps = zip(tour, problem.follow(crew, tour)[1:], strict=False)
-        if not (closed := {step for step, at in steps if step in crew.tips and at.start > problem.latest[step]}):
+        closed = {
+            step for step, start in problem.starts(crew, tour) if step in crew.tips and start > problem.latest[step]
+        }
+        if not closed:
             return to_route(problem, crew, tour)
         crew = replace(crew, tips=tuple(tip for tip in crew.tips if tip not in closed))
 

@@ -1,13 +1,11 @@
 """How long a search may take, and how much of that is gone."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from random import Random
 
-_TYPICAL_ITERATIONS_PER_S = 1200
-_SLOWEST_ITERATION_S = 0.1
-_FINISHING_S_PER_VISIT = 0.0005
-"""Kept back for laying out the tours."""
+from app.core.routing.params import PARAMS
 
 
 @dataclass(frozen=True)
@@ -25,28 +23,34 @@ class Budget:
     @property
     def longest_s(self) -> float:
         """What a search may take before it counts as hanging."""
-        return self.iterations * _SLOWEST_ITERATION_S if self.iterations else self.seconds
+        return self.iterations * PARAMS.slowest_iteration_s if self.iterations else self.seconds
 
 
 class Account:
     """Counts in shares of a budget, be that of seconds or of iterations."""
 
     def __init__(self, budget: Budget, num_visits: int) -> None:
-        self._seeds, self.iterations = Random(int(budget.seed)), 0
-        self._limit, self._budget_s = budget.iterations, budget.seconds
-        self._began, self._began_cpu = time.monotonic(), time.process_time()
-        self._finishing_s = _FINISHING_S_PER_VISIT * num_visits
-        self.expected_iterations = budget.iterations or budget.seconds * _TYPICAL_ITERATIONS_PER_S
-
-    @property
-    def _seconds(self) -> float:
-        """For searching. On a busy machine, finishing will be as much slower as all else has been."""
-        slowness = (time.monotonic() - self._began + 0.1) / (time.process_time() - self._began_cpu + 0.1)
-        return max(self._budget_s - self._finishing_s * max(slowness, 1), self._budget_s / 2)
+        self.iterations = 0
+        self.expected_iterations = budget.iterations or budget.seconds * PARAMS.iterations_per_s
+        self.random = Random(int(budget.seed))
+        self._budget = budget
+        self._finishing_s = PARAMS.finishing_s_per_visit * num_visits
+        self._began = time.monotonic()
+        self._began_cpu = time.process_time()
 
     @property
     def spent(self) -> float:
-        return self.iterations / self._limit if self._limit else (time.monotonic() - self._began) / self._seconds
+        """Time is kept back for finishing. On a busy machine, that will be as much slower as all else has been."""
+        if self._budget.iterations:
+            return self.iterations / self._budget.iterations
+        elapsed_s = time.monotonic() - self._began
+        slowness = elapsed_s / max(time.process_time() - self._began_cpu, PARAMS.slowest_iteration_s)
+        finishing_s = min(self._finishing_s * max(slowness, 1), self._budget.seconds / 2)
+        return elapsed_s / (self._budget.seconds - finishing_s)
 
-    def next_seed(self) -> int:
-        return self._seeds.getrandbits(32)
+    def iterate(self, until: float) -> Iterator[float]:
+        """Counts iterations until that share is spent, and gives the progress of each from 0 to 1."""
+        began = self.spent
+        while began < until and (spent := self.spent) < until:
+            self.iterations += 1
+            yield (spent - began) / (until - began)

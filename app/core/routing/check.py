@@ -107,7 +107,7 @@ def _break_faults(
             continue
         if start is not None:
             goal = home if is_at_depot else place
-            soonest = max(free_at + int(travel.along([place, goal])[1][0]), earliest)
+            soonest = max(free_at + travel.drive_s(place, goal), earliest)
             latest = max(latest, soonest)
             free_at = soonest + duration_s
             place = goal

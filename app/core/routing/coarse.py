@@ -1,98 +1,91 @@
-"""A smaller problem in which near neighbours are one visit.
+"""The coarsened instance: a smaller problem in which near neighbours are one visit.
 
 The local search moves a few visits at a time. Among hundreds it seldom hands a district to another trip or another
 tip, but among some tens of groups it does so at once.
 """
 
+from dataclasses import replace
+from random import Random
+
 import numpy as np
 
-from app.core.routing.rules import BREAK_AT_HOME, Problem, Tours
+from app.core.routing.params import PARAMS
+from app.core.routing.rules import Paths, Problem
 from app.core.units import Bools, Ints
 
-_GROUPS_PER_LOAD = 8
-_GROUPS_PER_DAY = 12
-"""No group takes more than these shares of the smallest vehicle and of the shortest day, so that tours can be full."""
-_LEAST_WINDOW_GROUPS = 3
-"""The hours that a group's members have in common must be this many times as long as the group may take."""
-_MERGED_PER_ROUND = 0.25
+_BY_GROUP = ("load", "service_s", "prize_m", "earliest", "latest")
 
 
 class Coarse:
-    """``problem`` has about ``size`` visits, each on the spot of its group's most central member.
+    """``problem`` has a visit for each group, on the spot of its most central member. Each instance is another.
 
-    It leaves out the visits that are worth less than the way to a neighbour and their time, at ``second_m`` for each
-    second: they do not shape a tour.
+    It leaves out the visits that are worth less than their time or the way to a neighbour: they do not shape a tour.
+    The more a second is taken to be worth, the fewer trips the instance needs.
     """
 
-    def __init__(self, fine: Problem, size: int, second_m: float) -> None:
+    def __init__(self, fine: Problem, random: Random) -> None:
         self._fine = fine
-        self._load, self._service_s, self._prize_m = fine.load.copy(), fine.service_s.copy(), fine.prize_m.copy()
-        self._earliest, self._latest = fine.earliest.copy(), fine.latest.copy()
+        self._merged = replace(fine, first_tours=None, **{name: getattr(fine, name).copy() for name in _BY_GROUP})
+        """With each group's totals at its centre."""
         self._kind = np.unique(np.vstack([fine.fraction, fine.can_empty]), axis=1, return_inverse=True)[1].ravel()
-        self._most_load = np.min([crew.capacity for crew in fine.crews], axis=0) // _GROUPS_PER_LOAD
-        self._most_s = int(np.median([crew.shift.end - crew.shift.start for crew in fine.crews])) // _GROUPS_PER_DAY
         visits = np.array(fine.visits)
-        nearest_m = np.partition(fine.distance_m[np.ix_(visits, visits)], 1, axis=1)[:, 1]
-        pays = fine.prize_m[visits] > np.maximum(nearest_m, second_m * fine.service_s[visits])
+        second_m = max(PARAMS.second_m * (0.5 + random.random()), fine.worth_of_a_second_m())
+        pays = fine.prize_m[visits] > np.maximum(fine.nearest_m, second_m * fine.service_s[visits])
         self._groups = {node: [node] for node in visits[pays].tolist()}
+        size = fine.num_visits / (PARAMS.group_size + random.random() - 0.5)
         while len(self._groups) > size and self._merge_nearest(size):
             pass
+        self.problem, self._nodes = self._merged.part(range(len(fine.crews)), [*self._groups])
 
-        self.problem, self._nodes = fine.part(range(len(fine.crews)), list(self._groups))
-        for name in ("load", "service_s", "prize_m", "earliest", "latest"):
-            getattr(self.problem, name)[:] = getattr(self, f"_{name}")[self._nodes]
-
-    def _merge_nearest(self, size: int) -> bool:
-        """Joins the nearest pairs, small groups before large ones. False if no pair can be joined."""
+    def _merge_nearest(self, size: float) -> bool:
+        """Joins the nearer half of the pairs, small groups before large ones. False if no pair can be joined."""
         centres = np.array(list(self._groups))
         counts = np.array([len(members) for members in self._groups.values()], dtype=np.float32)
         apart = self._fine.distance_m[np.ix_(centres, centres)].astype(np.float32)
         apart = (apart + apart.T) * np.sqrt(counts[:, None] + counts)
         apart[~self._can_join(centres)] = np.inf
-        partner, gap = apart.argmin(axis=1), apart.min(axis=1)
-        if not np.isfinite(gap).any():
-            return False
-        goal, widest = max(size, (1 - _MERGED_PER_ROUND) * len(centres)), np.median(gap[np.isfinite(gap)])
-        is_free = np.ones(len(centres), dtype=bool)
-        for one in np.argsort(gap, kind="stable"):
-            pair = [one, partner[one]]
-            if gap[one] <= widest and len(self._groups) > goal and is_free[pair].all():
-                is_free[pair] = False
-                self._join(*centres[pair].tolist())
-        return True
+        gap = apart.min(axis=1)
+        nearest_first = np.argsort(gap, kind="stable")[: (np.isfinite(gap).sum() + 1) // 2]
+        taken: set[int] = set()
+        for pair in np.column_stack([centres, centres[apart.argmin(axis=1)]])[nearest_first].tolist():
+            if len(self._groups) > size and taken.isdisjoint(pair):
+                taken.update(pair)
+                self._join(pair)
+        return bool(taken)
 
     def _can_join(self, centres: Ints) -> Bools:
-        kind, earliest, latest = self._kind[centres], self._earliest[centres], self._latest[centres]
-        is_possible = (kind[:, None] == kind) & ~np.eye(len(centres), dtype=bool)
-        amounts = (*self._load[centres].T, self._service_s[centres])
-        for amount, most in zip(amounts, (*self._most_load, self._most_s), strict=True):
-            is_possible &= amount[:, None] <= most - amount
-        overlaps = latest[:, None] >= earliest + _LEAST_WINDOW_GROUPS * self._most_s
+        """A group is of one kind, is small beside a load and a day, and has hours in common that leave it free."""
+        merged = self._merged
+        most_load = np.min([crew.capacity for crew in merged.crews], axis=0) // PARAMS.groups_per_load
+        most_s = int(np.median([crew.shift.working_s for crew in merged.crews])) // PARAMS.groups_per_load
+        is_possible = (self._kind[centres, None] == self._kind[centres]) & ~np.eye(len(centres), dtype=bool)
+        for amount, most in zip((*merged.load.T, merged.service_s), (*most_load, most_s), strict=True):
+            is_possible &= amount[centres, None] <= most - amount[centres]
+        overlaps = merged.latest[centres, None] >= merged.earliest[centres] + 2 * most_s
         return np.asarray(is_possible & overlaps & overlaps.T & overlaps.diagonal() & overlaps.diagonal()[:, None])
 
-    def _join(self, one: int, other: int) -> None:
-        fine, pair = self._fine, [one, other]
+    def _join(self, pair: list[int]) -> None:
+        merged = self._merged
+        one, other = pair
         members = self._groups.pop(one) + self._groups.pop(other)
-        among = fine.distance_m[np.ix_(members, members)]
+        among = merged.distance_m[np.array(members)[:, None], members]
         centre = members[(among + among.T).sum(axis=1).argmin()]
         self._groups[centre] = members
-        self._load[centre] = self._load[pair].sum(axis=0)
-        self._service_s[centre] = self._service_s[pair].sum() + fine.duration_s[one, other]
-        self._prize_m[centre] = max(self._prize_m[pair].sum() - fine.distance_m[one, other], 0)
-        self._earliest[centre], self._latest[centre] = self._earliest[pair].max(), self._latest[pair].min()
+        merged.load[centre] = merged.load[one] + merged.load[other]
+        merged.service_s[centre] = merged.service_s[one] + merged.duration_s[one, other] + merged.service_s[other]
+        merged.prize_m[centre] = max(merged.prize_m[one] - merged.distance_m[one, other] + merged.prize_m[other], 0)
+        merged.earliest[centre] = max(merged.earliest[one], merged.earliest[other])
+        merged.latest[centre] = min(merged.latest[one], merged.latest[other])
 
-    def expand(self, tours: Tours) -> Tours:
+    def expand(self, paths: Paths) -> Paths:
         """With each group's members in its place, always the nearest next. They may run a little late."""
-        fine, expanded = self._fine, []
-        for crew, tour in zip(fine.crews, tours, strict=True):
-            steps, here = [], crew.node
-            for step in tour:
-                if step < 0:
-                    steps.append(step)
-                    here = crew.home if step == BREAK_AT_HOME else here
-                    continue
-                members = list(self._groups.get(self._nodes[step], [self._nodes[step]]))
-                while members:
-                    steps.append(here := members.pop(int(fine.distance_m[here, members].argmin())))
-            expanded.append(steps)
-        return expanded
+        crews = self._fine.crews
+        return [[self._expanded(crew.home, path) for path in own] for crew, own in zip(crews, paths, strict=True)]
+
+    def _expanded(self, home: int, path: list[int]) -> list[int]:
+        steps = [home]
+        for node in (self._nodes[step] for step in path):
+            members = list(self._groups.get(node, [node]))
+            while members:
+                steps.append(members.pop(int(self._fine.distance_m[steps[-1], members].argmin())))
+        return steps[1:]

@@ -8,8 +8,9 @@ import numpy as np
 
 from app.core.records import joined
 from app.core.routing.layout import idle_tours, make_fit, shorten
-from app.core.routing.rules import BREAK_HERE, DEPOT, EMPTY, Crew, Problem, Tours
-from app.core.units import Bools, Ints, Records
+from app.core.routing.params import PARAMS
+from app.core.routing.rules import BREAK_HERE, DEPOT, EMPTY, Crew, Problem, Progress, Tours
+from app.core.units import UNREACHABLE, Bools, Ints, Records
 
 _LEG = np.dtype(
     [
@@ -29,13 +30,6 @@ _LEG = np.dtype(
         ("fixed_cost", "i8"),  # Of sending out a crew that has no work yet.
     ]
 )
-_MOST_TRIES = 8
-"""The legs' times and loads rule out nearly every place that does not fit, so more tries seldom find one."""
-_MOST_ROUNDS = 4
-_PRECIOUS, _MOST_PUSHED = 5, 5
-"""Room is made for so many visits at most, each with so many times the usual prize."""
-_SHARERS = 20
-"""About as many visits go into one load, and share its trip to the tip."""
 
 
 def insert(problem: Problem, tours: Tours, nodes: Iterable[int], members: Collection[int] | None = None) -> Tours:
@@ -47,128 +41,110 @@ def insert(problem: Problem, tours: Tours, nodes: Iterable[int], members: Collec
     by_member = {k: _legs(problem, k, tours[k]) for k in (range(len(tours)) if members is None else members)}
     if not by_member:
         return tours
-    has_tip = np.zeros((len(tours), len(problem.places)), dtype=bool)
-    for k, crew in enumerate(problem.crews):
-        has_tip[k, list(crew.tips)] = True
-
-    legs = None
+    has_tip = np.array([np.isin(range(len(problem.places)), crew.tips) for crew in problem.crews])
+    legs = joined(by_member.values())
     for node in nodes:
-        if legs is None:
-            legs = joined(by_member.values())
-        for leg, steps in islice(_places(problem, legs, node, has_tip), _MOST_TRIES):
-            k, position = int(leg["member"]), int(leg["position"])
+        for leg, steps in islice(_places(problem, legs, node, has_tip), PARAMS.most_tries):
+            k = int(leg["member"])
             crew = problem.crews[k]
-            tour = crew.padded(tours[k])
-            tour[position:position] = steps
-            if problem.fits(crew, tour := crew.trimmed(tour)) and _pays(problem, crew, tours[k], tour, node):
-                tours[k], by_member[k], legs = tour, _legs(problem, k, tour), None
+            padded = crew.padded(tours[k])
+            tour = crew.trimmed([*padded[: leg["position"]], *steps, *padded[leg["position"] :]])
+            # The legs do not show what waiting costs.
+            extra = problem.tour_cost(crew, tour) - problem.tour_cost(crew, tours[k]) if problem.tariff.per_s else 0
+            if extra < problem.prize_m[node] and problem.fits(crew, tour):
+                tours[k] = tour
+                by_member[k] = _legs(problem, k, tour)
+                legs = joined(by_member.values())
                 break
     return tours
-
-
-def _pays(problem: Problem, crew: Crew, before: list[int], after: list[int], node: int) -> bool:
-    """Also for any waiting, which the legs do not show."""
-    if not problem.tariff.per_s:
-        return True
-    return problem.tour_cost(crew, after) - problem.tour_cost(crew, before) < problem.prize_m.item(node)
 
 
 def fill_up(problem: Problem, tours: Tours | None = None) -> Tours:
     """Inserts what the tours leave out, the highest prize first. Moving tips and breaks may then make more room."""
     tours = tours or idle_tours(problem)
-    for _ in range(_MOST_ROUNDS):
-        fuller = insert(problem, tours, sorted(problem.left_out(tours), key=lambda node: -problem.prize_m[node]))
+    while True:
+        fuller = insert(problem, tours, problem.left_out(tours))
         changes = zip(problem.crews, tours, fuller, strict=True)
         tours = [new if new == old else shorten(problem, crew, new) for crew, old, new in changes]
         if tours == fuller:
-            break
-    return tours
+            return tours
 
 
 def push_in(problem: Problem, tours: Tours) -> Tours:
-    """Makes room for the most precious visits that are left out, at the cost of cheaper ones, where that pays."""
+    """Makes room for the most precious visits that are left out, at the cost of cheaper ones, and then fills up."""
     taken = [node for tour in tours for node in problem.visits_of(tour)]
-    least = _PRECIOUS * np.median(problem.prize_m[taken]) if taken else np.inf
-    wanted = sorted(problem.left_out(tours), key=lambda node: -problem.prize_m[node])[:_MOST_PUSHED]
-    for node in (node for node in wanted if problem.prize_m[node] > least):
+    least = PARAMS.precious_factor * np.median(problem.prize_m[taken]) if taken else np.inf
+    for node in (node for node in problem.left_out(tours)[: PARAMS.most_tries] if problem.prize_m[node] > least):
         ways = [insert(problem, tours, [node])]
-        for k, position in _nearest_legs(problem, tours, node):
-            order = problem.visits_of(tours[k])
-            order.insert(position, node)
+        in_use = [k for k, tour in enumerate(tours) if problem.visits_of(tour)]
+        for k, order in islice(nearest_orders(problem, tours, node, in_use), 2):
             ways.append([*tours[:k], make_fit(problem, problem.crews[k], order), *tours[k + 1 :]])
         tours = min(ways, key=problem.cost)
-    return tours
+    return fill_up(problem, tours)
 
 
-def _nearest_legs(problem: Problem, tours: Tours, node: int) -> list[tuple[int, int]]:
-    """The two tours in use that pass nearest, each with the best position among its visits."""
+def nearest_orders(problem: Problem, tours: Tours, node: int, members: Iterable[int]) -> list[tuple[int, list[int]]]:
+    """Each of these crews with its visits, and the node at its least detour whatever the rules.
+
+    Those that can empty the cluster come first, the nearest first. Those without a road to it are left out.
+    """
     found = []
-    for k, (crew, tour) in enumerate(zip(problem.crews, tours, strict=True)):
-        if problem.visits_of(tour) and problem.can_empty[crew.kit, node]:
-            path, cost = np.array([crew.node, *problem.visits_of(tour), crew.home]), problem.leg_cost
-            detours = cost[path[:-1], node] + cost[node, path[1:]] - cost[path[:-1], path[1:]]
-            found.append((detours.min(), k, int(detours.argmin())))
-    return [(k, position) for _, k, position in sorted(found)[:2]]
-
-
-def call_out(problem: Problem, tours: Tours | None = None) -> Tours:
-    """Fills up. No single prize may pay for another crew, so it also tries that as if the crews cost nothing."""
-    tours = fill_up(problem, tours)
-    if not 0 < problem.tariff.per_crew < problem.prize_m[problem.left_out(tours)].sum():
-        return tours
-    free = replace(problem, tariff=problem.tariff._replace(per_crew=0))
-    return min(tours, fill_up(free, tours), key=problem.cost)
+    for k in members:
+        crew = problem.crews[k]
+        order = problem.visits_of(tours[k])
+        detours = problem.detours(crew, order, node)
+        order.insert(int(detours.argmin()), node)
+        found.append((not problem.can_empty[crew.kit, node], detours.min(), k, order))
+    return [(k, order) for _, detour, k, order in sorted(found) if detour < UNREACHABLE / 2]
 
 
 def fall_back(problem: Problem) -> Tours:
-    """A plan without the solver. No single prize may pay for a trip to a tip, so it also tries them as if shared."""
-    found = [call_out(problem, problem.first_tours)]
-    if problem.tariff.per_crew or any(not crew.unloads_at_home for crew in problem.crews):
-        found.append(fill_up(replace(problem, prize_m=_SHARERS * problem.prize_m), problem.first_tours))
-    return min(found, key=problem.cost)
+    """A plan without the solver. No single prize may pay for a crew or a trip to a tip, so it also shares those."""
+    shared = replace(problem, prize_m=PARAMS.visits_per_load * problem.prize_m)
+    return min(fill_up(problem, problem.first_tours), fill_up(shared, problem.first_tours), key=problem.cost)
 
 
 def _legs(problem: Problem, member: int, tour: list[int]) -> Records:
-    """The legs of one tour, each with the time and the room that it has for another visit."""
+    """The legs of one tour, each with the time and the room that it has for another visit. It works from the end."""
     crew = problem.crews[member]
     steps = crew.padded(tour)
     course = problem.follow(crew, steps)
-    rows = []
-    arrive_by, last, tip = crew.shift.end, course[-2], crew.home if crew.unloads_at_home else -1
-    for position in range(len(steps), -1, -1):
-        at, then = course[position], course[position + 1]
-        step = steps[position] if position < len(steps) else None
-        if len(tour) <= position < len(steps):
-            arrive_by = min(
-                crew.shift.end, crew.shift.breaks[at.breaks_taken].latest
-            )  # Home for the day, before a break.
-        elif step is not None:
-            is_break = step < 0
-            latest = crew.shift.breaks[at.breaks_taken].latest if is_break else problem.latest.item(step)
-            onward_s = problem.duration_s.item(then.node, course[position + 2].node)
-            busy_s = crew.shift.breaks[at.breaks_taken].duration_s if is_break else problem.service_s.item(step)
-            arrive_by = min(latest, arrive_by - onward_s - busy_s)
-        if step is not None and then.node in crew.tips and step != BREAK_HERE:
-            last, tip = at, then.node
-        if step != BREAK_HERE:  # The leg after such a break is the same road.
-            room, last_room = (_room(crew, load.litres, load.kg) for load in (at, last))
-            times = (at.node, then.node, at.clock, arrive_by)
-            rows.append((member, position, crew.kit, *times, at.fraction, room, last.fraction, last_room, tip, 0, 0))
-    legs = np.array(rows[::-1], dtype=_LEG)
     visits = problem.visits_of(tour)
-    legs["daily_room"] = (crew.most_litres - problem.load[visits, 0].sum()) * (len(visits) < crew.most_visits)
-    legs["fixed_cost"] = 0 if visits or crew.is_out else problem.tariff.per_crew
-    return legs
+    daily_room = (crew.most_litres - problem.load[visits, 0].sum()) * (len(visits) < crew.most_visits)
+    fixed_cost = 0 if visits or crew.is_out else problem.tariff.per_crew
+    arrive_by = crew.shift.end
+    unloading = (*_aboard(crew, course[-2]), crew.home if crew.unloads_at_home else -1)
+    rows = []
+    for position, step in reversed(list(enumerate([*steps, None]))):
+        at, then = course[position : position + 2]
+        if step is not None:
+            rest = crew.shift.breaks[at.breaks_taken] if step < 0 else None
+            latest = rest.latest if rest else problem.latest.item(step)
+            busy_s = rest.duration_s if rest else problem.service_s.item(step)
+            leave_by = arrive_by - problem.duration_s.item(then.node, course[position + 2].node)
+            is_home_for_the_day = position >= len(tour)
+            arrive_by = min(latest, crew.shift.end if is_home_for_the_day else leave_by - busy_s)
+        if step == BREAK_HERE:
+            continue  # The leg after such a break is the same road.
+        if step is not None and then.node in crew.tips:
+            unloading = (*_aboard(crew, at), then.node)
+        leg = (member, position, crew.kit, at.node, then.node, at.clock, arrive_by)
+        rows.append((*leg, *_aboard(crew, at), *unloading, daily_room, fixed_cost))
+    return np.array(rows[::-1], dtype=_LEG)
 
 
-def _room(crew: Crew, litres: int, kg: int) -> tuple[int, int]:
-    return crew.capacity[0] - litres, crew.capacity[1] - kg
+def _aboard(crew: Crew, at: Progress) -> tuple[int, tuple[int, int]]:
+    """The fraction, and the room that is left."""
+    return at.fraction, (crew.capacity[0] - at.litres, crew.capacity[1] - at.kg)
 
 
 def _places(problem: Problem, legs: Records, node: int, has_tip: Bools) -> Iterator[tuple[np.void, list[int]]]:
     """The legs that seem to have time and room for a visit, and the steps to put there; the cheapest first."""
-    distance, duration, fraction = problem.leg_cost, problem.duration_s, problem.fraction[node]
-    here, there = legs["here"], legs["there"]
+    distance = problem.leg_cost
+    duration = problem.duration_s
+    fraction = problem.fraction[node]
+    here = legs["here"]
+    there = legs["there"]
     start = np.maximum(legs["leave"] + duration[here, node], problem.earliest[node])
     done = start + problem.service_s[node]
     detour = distance[here, node] + distance[node, there] - distance[here, there] + legs["fixed_cost"]
@@ -177,7 +153,7 @@ def _places(problem: Problem, legs: Records, node: int, has_tip: Bools) -> Itera
     is_open &= problem.load[node, 0] <= legs["daily_room"]
     if not is_open.any():
         return
-    legs, done, detour = legs[is_open], done[is_open], detour[is_open]
+    legs, done, detour = (column[is_open] for column in (legs, done, detour))
 
     def has_room(aboard: Ints, room: Ints) -> Bools:
         return np.asarray(((aboard == EMPTY) | (aboard == fraction)) & (problem.load[node] <= room).all(axis=1))

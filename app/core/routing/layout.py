@@ -1,16 +1,16 @@
 """The best places for tips and breaks in a given order of visits: a shortest path, with labels for time and load."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from app.core.routing.params import PARAMS
 from app.core.routing.rules import BREAK_AT_HOME, BREAK_HERE, EMPTY, Crew, Problem, Progress, Tours
 
 _Steps = tuple[int, "_Steps"] | None  # The last step, and those before it.
 _Label = tuple[Progress, _Steps]
-
-_MOST_LABELS = 12
-"""Kept for each number of breaks taken. More gain a few metres on a long tour, at a cost that grows as the square."""
 
 
 def lay_out(problem: Problem, crew: Crew, order: Sequence[int], sets_out_at: int | None = None) -> list[int]:
@@ -22,10 +22,8 @@ def lay_out(problem: Problem, crew: Crew, order: Sequence[int], sets_out_at: int
     visits = problem.visits_of(order)
     if not visits and not crew.is_out:
         return []
-    for is_strict in (True, False):
-        if (tour := _Layout(problem, crew, visits, is_strict).best(sets_out_at)) is not None:
-            return tour
-    raise AssertionError("without the rules there is always a tour")
+    tour = _Layout(problem, crew, visits, is_strict=True).best(sets_out_at)
+    return (_Layout(problem, crew, visits, is_strict=False).best(sets_out_at) or []) if tour is None else tour
 
 
 def shorten(problem: Problem, crew: Crew, tour: list[int]) -> list[int]:
@@ -40,53 +38,50 @@ def idle_tours(problem: Problem) -> Tours:
     return [lay_out(problem, crew, []) for crew in problem.crews]
 
 
-def make_fit(problem: Problem, crew: Crew, order: Sequence[int], likely_m: int | None = None) -> list[int]:
-    """Lays out the visits, less those that must go for the tour to fit: the ones worth least for their time.
-
-    It is much faster if told a length within which a tour is likely to fit.
-    """
+def make_fit(problem: Problem, crew: Crew, order: Sequence[int]) -> list[int]:
+    """Lays out the visits, less those that must go for the tour to fit: the ones worth least for their time."""
     visits = [node for node in problem.visits_of(order) if problem.can_empty[crew.kit, node]]
-    if visits and likely_m is not None:
-        short = _Layout(problem, crew, visits, is_strict=True).best(None, likely_m)
-        if short is not None and problem.length_m(crew, short) <= likely_m and problem.fits(crew, short):
-            return short
-    num_dropped = 0
+    num_wanted = len(visits)
     while not problem.fits(crew, tour := lay_out(problem, crew, visits)):
         course = problem.follow(crew, tour)
         trouble = next((position for position, at in enumerate(course) if at.violation), len(course))
         suspects = problem.visits_of(tour[:trouble]) or visits
-        path = np.array([crew.node, *visits, crew.home])
-        before, own, after = path[:-2], path[1:-1], path[2:]
+        before = [crew.node, *visits[:-1]]
+        after = [*visits[1:], crew.home]
         saved_m, saved_s = (
-            table[before, own] + table[own, after] - table[before, after]
+            table[before, visits] + table[visits, after] - table[before, after]
             for table in (problem.leg_cost, problem.duration_s)
         )
-        worth = (problem.prize_m[own] - saved_m) / np.maximum(saved_s + problem.service_s[own], 1)
+        worth = (problem.prize_m[visits] - saved_m) / np.maximum(saved_s + problem.service_s[visits], 1)
         # Ever more at a time, so that a tour that is far too long takes few rounds.
-        dropped = own[np.argsort(worth[: len(suspects)], kind="stable")[: 1 + num_dropped // 2]].tolist()
-        visits, num_dropped = [node for node in visits if node not in dropped], num_dropped + len(dropped)
+        dropped = np.argsort(worth[: len(suspects)], kind="stable")[: 1 + (num_wanted - len(visits)) // 2]
+        visits = np.delete(visits, dropped).tolist()
     return tour
 
 
+@dataclass
 class _Layout:
-    def __init__(self, problem: Problem, crew: Crew, visits: list[int], is_strict: bool) -> None:
-        self.problem, self.crew, self.visits, self.is_strict = problem, crew, visits, is_strict
-        self.can_fill_up = bool((problem.load[visits].sum(axis=0) + crew.load > crew.capacity).any())
+    problem: Problem
+    crew: Crew
+    visits: list[int]
+    is_strict: bool
+    """Whether a label that breaks a rule is given up."""
 
-    def best(self, sets_out_at: int | None, within_m: float = np.inf) -> list[int] | None:
-        problem, crew = self.problem, self.crew
-        labels: list[_Label] = [(problem.set_out(crew), None)]
-        path = np.array([*self.visits, crew.home])
-        to_go_m = problem.distance_m[path[:-1], path[1:]][::-1].cumsum()[::-1].tolist()
-        for node, onward_m in zip(self.visits, to_go_m, strict=True):
-            arrivals = ((problem.advance(crew, at, node), (node, steps)) for at, steps in self._ways(labels, node))
-            labels = self._front([label for label in arrivals if label[0].distance_m + onward_m <= within_m])
+    @cached_property
+    def can_fill_up(self) -> bool:
+        return bool((self.problem.load[self.visits].sum(axis=0) + self.crew.load > self.crew.capacity).any())
+
+    def best(self, sets_out_at: int | None) -> list[int] | None:
+        crew = self.crew
+        labels: list[_Label] = [(self.problem.set_out(crew), None)]
+        for node in self.visits:
+            labels = self._front([self._after(label, node) for label in self._ways(labels, node)])
             if not labels:
                 return None
             if sets_out_at is not None and node == self.visits[0]:
                 behind = sum(rest.earliest <= sets_out_at for rest in crew.shift.breaks)
                 labels = [label for label in labels if label[0].breaks_taken <= behind] or labels
-        ends = [(problem.come_home(crew, at), steps) for at, steps in self._ways(labels, crew.home)]
+        ends = [(self.problem.come_home(crew, at), steps) for at, steps in self._ways(labels, crew.home)]
         end, steps = min(ends, key=lambda label: self._rank(label[0]))
         tour = []
         while steps is not None:
@@ -101,11 +96,12 @@ class _Layout:
 
     def _ways(self, labels: list[_Label], goal: int) -> list[_Label]:
         """The labels, and what becomes of them by unloading, by breaks, or by both, on the way to a goal."""
-        problem, crew = self.problem, self.crew
         fraction = labels[0][0].fraction
-        must_unload = not crew.unloads_at_home if goal == crew.home else problem.fraction[goal] != fraction
-        may_unload = fraction != EMPTY and (must_unload or (self.can_fill_up and goal != crew.home))
-        tips = self._tips(labels[0][0].node, goal, fraction) if may_unload else []
+        if goal == self.crew.home:
+            may_unload = not self.crew.unloads_at_home
+        else:
+            may_unload = self.can_fill_up or self.problem.fraction[goal] != fraction
+        tips = self._tips(labels[0][0].node, goal, fraction) if may_unload and fraction != EMPTY else []
         ways: list[_Label] = []
         while labels:
             # What is on board makes no difference to a vehicle that unloads.
@@ -116,7 +112,8 @@ class _Layout:
         return ways
 
     def _rested(self, label: _Label, goal: int) -> Iterator[_Label]:
-        at, crew = label[0], self.crew
+        at = label[0]
+        crew = self.crew
         if at.breaks_taken == len(crew.shift.breaks) or (self.is_strict and at.violation):
             return
         rest = crew.shift.breaks[at.breaks_taken]
@@ -131,7 +128,8 @@ class _Layout:
 
     def _tips(self, here: int, goal: int, fraction: int) -> list[int]:
         """Those worth trying: none that is both farther and slower than one that is open all day."""
-        problem, crew = self.problem, self.crew
+        problem = self.problem
+        crew = self.crew
         tips = [tip for tip in crew.tips if problem.accepts.item(tip, fraction)]
         if len(tips) < 2:
             return tips
@@ -175,9 +173,9 @@ class _Layout:
 
 def _thinned(front: list[_Label]) -> list[_Label]:
     """The shortest, the earliest and the emptiest, and others spread evenly between them."""
-    if len(front) <= _MOST_LABELS:
+    if len(front) <= PARAMS.most_labels:
         return front
     positions = range(len(front))
-    kept = {(len(front) - 1) * rank // (_MOST_LABELS - 3) for rank in range(_MOST_LABELS - 2)}
+    kept = {(len(front) - 1) * rank // (PARAMS.most_labels - 3) for rank in range(PARAMS.most_labels - 2)}
     kept |= {min(positions, key=lambda k: front[k][0].clock), min(positions, key=lambda k: front[k][0].litres)}
     return [front[position] for position in sorted(kept)]

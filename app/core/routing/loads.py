@@ -6,16 +6,8 @@ import numpy as np
 
 from app.core.city import City, Vehicle
 from app.core.morning import Morning
+from app.core.routing.params import PARAMS
 from app.core.units import Floats
-
-_HEAPED = 1.25
-"""The most that a visit takes along, as a share of the cluster's capacity."""
-_MOST_DEVIATION = 0.35
-"""As a share of capacity: that of a cluster which may hold anything from nothing to a heap."""
-_MARGIN_DEVIATIONS = 1.65
-"""One full load in twenty then needs an unloading that was not planned."""
-_CORRELATION = 0.1
-"""Between the errors at two clusters, which share their fraction's density and the weather."""
 
 
 @dataclass(frozen=True)
@@ -42,17 +34,19 @@ def limits(vehicle: Vehicle) -> Floats:
 
 def forecast_loads(morning: Morning, share: Floats | float = 1) -> Loads:
     """That ``share`` of what is expected by the end of the working day, up to a heaped container."""
-    city, forecast = morning.city, morning.forecast
+    city = morning.city
+    forecast = morning.forecast
     until = max(city.working_hours(morning.day)[1], forecast.at)
-    litres = np.clip(forecast.litres(until), 0, _HEAPED * city.capacity_litres)
-    litres_deviation = np.minimum(forecast.litres_deviation(until), _MOST_DEVIATION * city.capacity_litres)
+    litres = np.clip(forecast.litres(until), 0, PARAMS.heaped_share * city.capacity_litres)
+    litres_deviation = np.minimum(forecast.litres_deviation(until), PARAMS.most_deviation * city.capacity_litres)
     expected = np.column_stack([litres, forecast.kg(until)])
     deviation = np.column_stack([litres_deviation, forecast.kg_deviation(until)])
     # Until something overflows, a town knows only how large its deposits are at most. The mean then says little, and
     # errs the same way at every cluster. So the margin starts from the upper side of the belief.
     lean = np.maximum(forecast.volumes.centre_litres / forecast.mean_litres - 1, 0)
     lean = np.minimum(lean, np.maximum(city.capacity_litres / np.maximum(litres, 1) - 1, 0))
-    loads, shares = with_margin(city, expected, deviation, lean[:, None] * expected), np.reshape(share, (-1, 1))
+    loads = with_margin(city, expected, deviation, lean[:, None] * expected)
+    shares = np.reshape(share, (-1, 1))
     return Loads(shares * loads.expected, shares * loads.reserved)
 
 
@@ -67,11 +61,13 @@ def with_margin(city: City, expected: Floats, deviation: Floats, shared: Floats 
         able = [limits(vehicle) for vehicle in city.vehicles if vehicle.can_empty(city.clusters[positions[0]])]
         if not able:
             continue
-        own, room = expected[positions], np.array(able)
+        own = expected[positions]
+        room = np.array(able)
         # The clusters that are visited are the fuller ones, so each counts by its load.
         usual = (own**2).sum(axis=0) / np.maximum(own.sum(axis=0), 1)
         visits = max(float((room.min(axis=0) / np.maximum(usual, 1)).min()), 1)
-        margin = _MARGIN_DEVIATIONS * deviation[positions] * np.sqrt(_CORRELATION + (1 - _CORRELATION) / visits)
+        uncancelled = np.sqrt(PARAMS.correlation + (1 - PARAMS.correlation) / visits)
+        margin = PARAMS.margin_deviations * deviation[positions] * uncancelled
         has_room = (own[:, None] <= room).all(axis=2, keepdims=True)
         reserved[positions] = np.minimum(reserved[positions] + margin, np.where(has_room, room, np.inf).min(axis=1))
     return Loads(expected, reserved)

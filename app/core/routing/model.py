@@ -11,92 +11,102 @@ import pyvrp
 from pyvrp import Activity, ActivityType
 
 from app.core.routing.layout import make_fit
-from app.core.routing.rules import BREAK_AT_HOME, NO_LIMIT, Crew, Problem, Tours
-from app.core.routing.segments import SolverVehicle, WorkClock, split_into_segments
+from app.core.routing.params import PARAMS
+from app.core.routing.rules import NO_LIMIT, Paths, Problem, Tours
+from app.core.routing.segments import SolverVehicle, WorkClock, solver_vehicles
 from app.core.routing.tables import Tables
-from app.core.units import UNREACHABLE, Ints
+from app.core.units import DAY_S, UNREACHABLE, Floats
 
-DAILY_LIMIT_M = 200_000_000
+_DAILY_LIMIT_M = 2 * UNREACHABLE
 """PyVRP's only limit on a whole day is on distance. So a day's litres count as this much distance, beside which the
 real one is small, and as much more prize."""
 
 
 class Model:
-    """Needs a problem with a crew and a visit. It has ``data`` only if it has ``nodes``.
+    """Needs a problem with a crew and a visit. It has ``data`` only if it has ``nodes``."""
 
-    A ``fixed_route_m`` on each route makes the search do with fewer.
-    """
-
-    def __init__(self, problem: Problem, fixed_route_m: int = 0) -> None:
-        self.problem, self.fixed_route_m = problem, fixed_route_m
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
         clock = WorkClock(problem)
         self._slots: dict[SolverVehicle, list[tuple[int, int]]] = {}
+        """For each of PyVRP's vehicle types, the crews and segments that it stands for."""
         for member, crew in enumerate(problem.crews):
-            for rank, segment in split_into_segments(crew, clock, problem.tariff):
-                self._slots.setdefault(segment, []).append((member, rank))
-        segments = self._segments = list(self._slots)
-        self._tables = tables = Tables(problem, clock, segments)
-        tips = sorted({tip for segment in segments for tip in segment.tips if problem.latest[tip] >= self._first_start})
+            for rank, vehicle in solver_vehicles(crew, clock, problem.tariff):
+                self._slots.setdefault(vehicle, []).append((member, rank))
+        self._tables = tables = Tables(problem, clock, list(self._slots))
+        crews = [vehicle.crew for vehicle in self._slots]
+        first_start = min(crew.shift.start for crew in problem.crews)
+        tips = sorted({tip for crew in crews for tip in crew.tips if problem.latest[tip] >= first_start})
         is_possible = (problem.earliest <= problem.latest) & problem.accepts[tips][:, problem.fraction].any(axis=0)
-        is_possible &= problem.can_empty[[segment.kit for segment in segments]].any(axis=0)
+        is_possible &= problem.can_empty[[crew.kit for crew in crews]].any(axis=0)
         self.nodes: list[int] = np.flatnonzero(is_possible).tolist()
         """The node of each client. After these clients come the cargoes of the vehicles that are under way."""
-        self._client = {location: client for client, location in enumerate([*self.nodes, *tables.cargo.values()])}
         if not self.nodes:
             return
 
-        heaviest = problem.load.sum(axis=0) + np.max([crew.load for crew in problem.crews], axis=0)
-        self.dimensions: list[int] = np.flatnonzero(heaviest > np.min([s.capacity for s in segments], axis=0)).tolist()
+        total_load = problem.load.sum(axis=0) + np.sum([crew.load for crew in crews], axis=0)
+        self.dimensions = np.flatnonzero(total_load > np.min([crew.capacity for crew in crews], axis=0)).tolist()
         """Of litres and kg, those by which a vehicle can get full."""
-        most_litres = min(segment.most_litres for segment in segments)
-        self._m_per_litre = DAILY_LIMIT_M / most_litres if most_litres < min(problem.load[:, 0].sum(), NO_LIMIT) else 0
+        most_litres = min(crew.most_litres for crew in crews)
+        self._m_per_litre = _DAILY_LIMIT_M / most_litres if most_litres < min(total_load[0], NO_LIMIT) else 0
         self._ballast_m = np.ceil(self._m_per_litre * problem.load[:, 0]).astype(np.int64)
-        self.top_prize_m = int(problem.prize_m.max()) + (UNREACHABLE // 10 if tables.cargo else 0)
+        self._top_prize_m = int(problem.prize_m.max()) + (UNREACHABLE // 10 if tables.cargo else 0)
 
         # Depots at which a visit takes no time, and tips, which may be on the same spot.
-        termini = sorted({*map(tables.start, segments), *map(tables.end, segments)})
-        self._terminus = {location: depot for depot, location in enumerate(termini)}
-        self._reload = {tip: depot for depot, tip in enumerate(tips if self.dimensions else (), len(termini))}
-        depots = [pyvrp.Depot(location) for location in termini]
-        depots += [
-            pyvrp.Depot(tip, int(tables.opens[tip]), int(tables.closes[tip]), int(problem.service_s[tip]))
-            for tip in self._reload
-        ]
-        profiles = sorted({(segment.kit, segment.tips) for segment in segments})
-        types = [self._vehicle_type(segment, profiles.index((segment.kit, segment.tips))) for segment in segments]
+        self._termini = sorted({*tables.start.values(), *tables.end.values()})
+        self._reload = {tip: depot for depot, tip in enumerate(tips if self.dimensions else (), len(self._termini))}
+        self._client = {location: client for client, location in enumerate([*self.nodes, *tables.cargo.values()])}
+        depots = [*map(pyvrp.Depot, self._termini), *map(self._tip, self._reload)]
         clients = [*map(self._visit, self.nodes), *map(self._cargo, tables.cargo)]
-        by_profile: Any = zip(*(self._profile(*key) for key in profiles), strict=True)  # The stubs mistype arrays.
-        locations = [pyvrp.Location(0, 0)] * len(tables.nodes)
-        self.data = pyvrp.ProblemData(locations, clients, depots, types, *map(list, by_profile))
-
-    @property
-    def _first_start(self) -> int:
-        return min(crew.shift.start for crew in self.problem.crews)
-
-    def _profile(self, kit: int, tips: tuple[int, ...]) -> tuple[Ints, Ints]:
-        distance, duration = self._tables.profile(kit, tips, 2 * self.top_prize_m + UNREACHABLE)
-        if self._m_per_litre:
+        profiles = sorted({(crew.kit, crew.tips) for crew in crews})
+        types = [self._vehicle_type(own, profiles.index((own.crew.kit, own.crew.tips))) for own in self._slots]
+        forbidden_m = 2 * self._top_prize_m + UNREACHABLE
+        distances: Any  # PyVRP's stubs mistype arrays.
+        distances, durations = zip(*(tables.profile(*key, forbidden_m) for key in profiles), strict=True)
+        for distance in distances if self._m_per_litre else ():
             distance[:, : len(self._ballast_m)] += self._ballast_m
             np.fill_diagonal(distance, 0)
-        return distance, duration
+        locations = [pyvrp.Location(0, 0)] * len(tables.nodes)
+        self.data = pyvrp.ProblemData(locations, clients, depots, types, list(distances), list(durations))
 
-    def _vehicle_type(self, segment: SolverVehicle, profile: int) -> pyvrp.VehicleType:
+        # A visit may come with a tip, and each can add a leg, a stay and a wait to the lateness.
+        num_legs = 2 * (len(clients) + self.data.num_vehicles)
+        most_late_s = num_legs * (2 * DAY_S + problem.service_s.max())
+        most_over_m = num_legs * (forbidden_m + _DAILY_LIMIT_M + self._ballast_m.max())
+        worst = np.array([*total_load[self.dimensions], most_late_s, most_over_m])
+        self.most_penalties: Floats = np.minimum(forbidden_m, np.iinfo(np.int64).max / 2 / len(worst) / worst)
+        """For each load, for lateness and for the daily limit. No prize is worth breaking a rule by one unit, unless
+        the worst solution's cost would then overflow PyVRP's 64 bits: its local search would never return."""
+
+    def first_penalties(self) -> Floats:
+        """In the order of ``most_penalties``. A metre over the daily limit costs a metre."""
         problem = self.problem
-        fractions = {*problem.fraction[problem.can_empty[segment.kit]].tolist()}
-        fractions |= {segment.under_way.fraction} if segment.under_way else set()
-        tips = [tip for tip in segment.tips if tip in self._reload and problem.accepts[tip, list(fractions)].any()]
+        second_m = max(PARAMS.second_m, problem.worth_of_a_second_m())
+        usual_load = problem.load[self.nodes][:, self.dimensions].mean(axis=0).clip(1)
+        overload_m = PARAMS.overload_factor * second_m * problem.usual_visit_s
+        return np.array([*(overload_m / usual_load), second_m, 1])
+
+    def _vehicle_type(self, vehicle: SolverVehicle, profile: int) -> pyvrp.VehicleType:
+        crew = vehicle.crew
+        fractions = self.problem.fraction[self.problem.can_empty[crew.kit]].tolist()
+        fractions += [crew.fraction] if crew.is_under_way else []
+        tips = [tip for tip in crew.tips if tip in self._reload and self.problem.accepts[tip, fractions].any()]
         return pyvrp.VehicleType(
-            len(self._slots[segment]),
-            capacity=[segment.capacity[dimension] for dimension in self.dimensions],
-            start_depot=self._terminus[self._tables.start(segment)],
-            end_depot=self._terminus[self._tables.end(segment)],
-            fixed_cost=self._tables.fixed_m(segment) + segment.fixed_cost + self.fixed_route_m,
-            tw_early=segment.start,
-            tw_late=segment.end,
-            max_distance=int(self._m_per_litre * segment.most_litres) or np.iinfo(np.int64).max,
+            len(self._slots[vehicle]),
+            capacity=[crew.capacity[dimension] for dimension in self.dimensions],
+            start_depot=self._termini.index(self._tables.start[vehicle]),
+            end_depot=self._termini.index(self._tables.end[vehicle]),
+            fixed_cost=vehicle.fixed_cost,
+            tw_early=vehicle.start,
+            tw_late=vehicle.end,
+            max_distance=int(self._m_per_litre * crew.most_litres) or np.iinfo(np.int64).max,
             profile=profile,
             reload_depots=[self._reload[tip] for tip in tips],
         )
+
+    def _tip(self, node: int) -> pyvrp.Depot:
+        tables = self._tables
+        return pyvrp.Depot(node, int(tables.opens[node]), int(tables.closes[node]), int(self.problem.service_s[node]))
 
     def _visit(self, node: int) -> pyvrp.Client:
         return pyvrp.Client(
@@ -109,79 +119,61 @@ class Model:
             required=False,
         )
 
-    def _cargo(self, segment: SolverVehicle) -> pyvrp.Client:
-        assert segment.under_way is not None
-        load = [segment.under_way.load[dimension] for dimension in self.dimensions]
-        return pyvrp.Client(self._tables.cargo[segment], delivery=load, prize=self.top_prize_m, required=False)
+    def _cargo(self, vehicle: SolverVehicle) -> pyvrp.Client:
+        load = [vehicle.crew.load[dimension] for dimension in self.dimensions]
+        return pyvrp.Client(self._tables.cargo[vehicle], delivery=load, prize=self._top_prize_m, required=False)
 
-    def neighbours(self, count: int) -> dict[Activity, list[Activity]]:
+    def neighbours(self) -> dict[Activity, list[Activity]]:
         """The nearest clients of each client, there and back, among those that could share a load with it."""
-        problem, locations = self.problem, list(self._client)
-        nodes = self._tables.nodes[locations]
-        distance = problem.distance_m[np.ix_(nodes, nodes)]
+        nodes = self._tables.nodes[list(self._client)]
+        distance = self.problem.distance_m[nodes][:, nodes]
         distance = distance + distance.T
-        fraction = problem.fraction[nodes]
-        is_visit = np.arange(len(nodes)) < len(self.nodes)
-        distance[(fraction[:, None] != fraction) & is_visit & is_visit[:, None]] += UNREACHABLE
+        fraction = self.problem.fraction[self.nodes]
+        distance[: len(fraction), : len(fraction)][fraction[:, None] != fraction] += UNREACHABLE
         np.fill_diagonal(distance, np.iinfo(distance.dtype).max)
-        nearest = np.argpartition(distance, count := min(count, len(nodes) - 1), axis=1)[:, :count]
+        count = min(PARAMS.num_neighbours, len(nodes) - 1)
+        nearest = np.argpartition(distance, count, axis=1)[:, :count]
         nearest = np.take_along_axis(nearest, np.take_along_axis(distance, nearest, 1).argsort(1, kind="stable"), 1)
         clients = [Activity(ActivityType.CLIENT, client) for client in range(len(nodes))]
-        return {client: [clients[other] for other in row] for client, row in zip(clients, nearest, strict=True)}
+        return {own: [clients[other] for other in row] for own, row in zip(clients, nearest.tolist(), strict=True)}
 
-    def length_m(self, solution: pyvrp.Solution) -> int:
-        """Without the load that counts as distance."""
-        if not self._m_per_litre:
-            return solution.distance()
-        left_out = [self.nodes[client.idx] for client in solution.unplanned() if client.idx < len(self.nodes)]
-        return solution.distance() - int(self._ballast_m[self.nodes].sum() - self._ballast_m[left_out].sum())
+    def paths(self, solution: pyvrp.Solution) -> Paths:
+        paths: Paths = [[[] for _ in crew.shift.segments] for crew in self.problem.crews]
+        free = [iter(slots) for slots in self._slots.values()]
+        for route in solution.routes():
+            member, rank = next(free[route.vehicle_type()])
+            paths[member][rank] = [
+                self.nodes[step.idx] if step.is_client() else self.data.depot(step.idx).location
+                for step in route.schedule()[1:-1]
+                if step.is_depot() or step.idx < len(self.nodes)
+            ]
+        return paths
 
     def tours(self, solution: pyvrp.Solution) -> Tours:
         """They always fit: a visit for which the real rules leave no room is left out."""
-        orders: list[list[tuple[int, int, int]]] = [[] for _ in self.problem.crews]
-        free, lengths_m = [iter(slots) for slots in self._slots.values()], [0] * len(orders)
-        for route in solution.routes():
-            member, rank = next(free[route.vehicle_type()])
-            lengths_m[member] += route.distance() + route.fixed_vehicle_cost() - self.fixed_route_m
-            clients = (step.idx for step in route if step.is_client() and step.idx < len(self.nodes))
-            orders[member] += [(rank, position, self.nodes[client]) for position, client in enumerate(clients)]
-        is_length = self.problem.leg_cost is self.problem.distance_m
-        return [
-            make_fit(self.problem, crew, [node for *_, node in sorted(order)], length_m if is_length else None)
-            for crew, order, length_m in zip(self.problem.crews, orders, lengths_m, strict=True)
-        ]
+        orders = ([node for path in own for node in path] for own in self.paths(solution))
+        return [make_fit(self.problem, crew, order) for crew, order in zip(self.problem.crews, orders, strict=True)]
 
-    def solution(self, tours: Tours) -> pyvrp.Solution:
-        """The model is in places stricter than the rules, so it may find fault with tours that fit."""
+    def solution(self, paths: Paths) -> pyvrp.Solution:
+        """The model is in places stricter than the rules, so it may find fault with the paths of tours that fit."""
         routes = []
-        for kind, (segment, slots) in enumerate(self._slots.items()):
+        for kind, (vehicle, slots) in enumerate(self._slots.items()):
             for member, rank in slots:
-                nodes = self._split(self.problem.crews[member], tours[member])[rank]
-                if steps := self._activities(segment, nodes, self.data.vehicle_type(kind)):
+                if steps := self._activities(vehicle, paths[member][rank], self.data.vehicle_type(kind)):
                     routes.append(pyvrp.Route(self.data, steps, kind))
         return pyvrp.Solution(self.data, routes)
 
-    def _split(self, crew: Crew, tour: list[int]) -> list[list[int]]:
-        """The nodes of each segment."""
-        segments: list[list[int]] = [[]]
-        breaks = iter(crew.shift.breaks)
-        for step in crew.padded(tour):
-            if step < 0 and next(breaks).is_at_depot:
-                segments.append([])
-            elif step >= 0 or step == BREAK_AT_HOME:
-                segments[-1].append(step if step >= 0 else crew.home)
-        return segments
-
-    def _activities(self, segment: SolverVehicle, nodes: list[int], vehicle: pyvrp.VehicleType) -> list[Activity]:
-        locations = [self._tables.cargo[segment]] if segment.under_way else []
-        for node in nodes:
+    def _activities(self, vehicle: SolverVehicle, path: list[int], kind: pyvrp.VehicleType) -> list[Activity]:
+        locations = [self._tables.cargo[vehicle]] if vehicle.crew.is_under_way else []
+        for node in path:
             is_loaded = bool(locations) and locations[-1] in self._client
-            if node in self._client or (is_loaded and self._reload.get(node) in vehicle.reload_depots):
+            if node in self._client or (is_loaded and self._reload.get(node) in kind.reload_depots):
                 locations.append(node)
         if locations and locations[-1] not in self._client:
             # The way home leads by a tip of itself, so the last one is a step only if it is another.
             *_, last, tip = locations
-            distance, end = self.data.distance_matrix(vehicle.profile), self._tables.end(segment)
+            distance = self.data.distance_matrix(kind.profile)
+            end = self._tables.end[vehicle]
             if distance[last, end] == distance[last, tip] + distance[tip, end]:
                 locations.pop()
         return [

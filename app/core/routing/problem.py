@@ -9,15 +9,15 @@ import numpy as np
 from app.core.city import City, Vehicle
 from app.core.morning import Selection
 from app.core.routing.loads import Loads, limits
+from app.core.routing.params import PARAMS
 from app.core.routing.rules import DEPOT, EMPTY, NO_LIMIT, Crew, Problem, Tours
 from app.core.shift import Shift
 from app.core.travel import Travel
-from app.core.units import Bools, Floats, Ints
+from app.core.units import UNREACHABLE, Bools, Floats, Ints
 
-__all__ = ["DEPOT", "MIN_PRIZE_M", "Crew", "Problem", "Start", "Tours", "build_problem", "candidates"]
+__all__ = ["DEPOT", "Problem", "Start", "Tours", "build_problem", "candidates"]
 
-MIN_PRIZE_M = 5
-"""A smaller prize hardly ever pays for its detour, and routing it slows the search."""
+_LONGER_THAN_A_TOUR_M = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,11 @@ class Start:
         windows = city.calendar.break_windows(day)
         over = [rest for rest in windows if rest.earliest_end <= self.at]
         taken = over if self.breaks_taken is None else windows[: self.breaks_taken]
-        _, [to_depot_s] = travel.along([self.place_in(city), city.home(self.vehicle)])
-        return shift.remaining_under_way(self.at, int(to_depot_s), taken)
+        return shift.remaining_under_way(self.at, travel.drive_s(self.place_in(city), city.home(self.vehicle)), taken)
 
 
 def candidates(selection: Selection) -> Bools:
-    return selection.is_required | (selection.prize_m >= MIN_PRIZE_M)
+    return selection.is_required | (selection.prize_m >= PARAMS.min_prize_m)
 
 
 def build_problem(
@@ -82,7 +81,8 @@ def build_problem(
     begin, end = city.working_hours(day)
     if starts is None:
         starts = [Start(vehicle, begin) for vehicle in city.vehicles_on(day)]
-    clusters, loads = np.flatnonzero(candidates(selection)), Loads.of(load_litres)
+    clusters = np.flatnonzero(candidates(selection))
+    loads = Loads.of(load_litres)
     visits = slice(1, len(clusters) + 1)
     places = [DEPOT, *(clusters + 1).tolist(), *list(city.site_at)[1:]]
     site_node = {place: node for node, place in enumerate(places) if place in city.site_at}
@@ -108,7 +108,8 @@ def build_problem(
     can_empty = np.zeros((len(kits), len(places)), dtype=bool)
     can_empty[:, visits] = np.reshape(list(kits), (len(kits), len(clusters)))
     windows = np.array([city.window(cluster, day) for cluster in clusters.tolist()], dtype=np.int64).reshape(-1, 2)
-    earliest, latest = by_node(np.maximum(windows[:, 0], begin), begin), by_node(np.minimum(windows[:, 1], end), end)
+    earliest = by_node(np.maximum(windows[:, 0], begin), begin)
+    latest = by_node(np.minimum(windows[:, 1], end), end)
     if selection.not_before is not None:
         earliest[visits] = np.maximum(earliest[visits], np.minimum(selection.not_before[clusters], latest[visits]))
     if selection.deadline is not None and crews:
@@ -123,11 +124,12 @@ def build_problem(
     accepts = np.zeros((len(places), len(city.fractions) + 1), dtype=bool)
     for place, node in site_node.items():
         site = city.site_at[place]
-        service[node], (earliest[node], latest[node]) = city.unloading_s(site), city.opening_hours(site, day)
+        service[node] = city.unloading_s(site)
+        earliest[node], latest[node] = city.opening_hours(site, day)
         accepts[node] = [*map(site.takes, city.fractions), True]  # Lastly, a load of which nothing is known.
 
-    prize = selection.prize_m[clusters]
-    required_m = 20 * max(float(prize.max(initial=0)), 1e6)
+    prize = np.minimum(selection.prize_m[clusters], UNREACHABLE)  # More than any detour, and far from overflowing.
+    required_m = PARAMS.visits_per_load * max(float(prize.max(initial=0)), _LONGER_THAN_A_TOUR_M)
     expected = np.zeros((len(places), 2))
     expected[visits] = loads.expected[clusters]
     return Problem(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from app.core.routing.rules import BREAK_AT_HOME, BREAK_HERE, DEPOT, Crew, Problem, Tours
+from app.core.routing.rules import DEPOT, Crew, Problem, Tours
 
 StopKind = Literal["depot", "service", "break", "tip"]
 
@@ -35,51 +35,6 @@ class Route:
     @property
     def clusters(self) -> list[int]:
         return [stop.cluster for stop in self.stops if stop.cluster is not None]
-
-
-def segments_of(crew: Crew, tour: list[int]) -> list[list[int]]:
-    """A tour's steps before, between and after its breaks at home."""
-    segments: list[list[int]] = [[]]
-    for step in crew.padded(tour):
-        if step == BREAK_AT_HOME:
-            segments.append([])
-        else:
-            segments[-1].append(step)
-    return segments
-
-
-def _joined(segments: list[list[int]]) -> list[int]:
-    return Crew.trimmed([step for segment in segments for step in (*segment, BREAK_AT_HOME)])
-
-
-def bring_forward(problem: Problem, tours: Tours) -> Tours:
-    """Moves work to an idle segment before an earlier break: no more cost, less time to overflow, a shorter day."""
-    crews = problem.crews
-    days = [segments_of(crew, tour) for crew, tour in zip(crews, tours, strict=True)]
-    slots = sorted(
-        (crew.shift.breaks[segment - 1].earliest if segment else crew.shift.start, k, segment)
-        for k, crew in enumerate(crews)
-        for segment in range(len(days[k]))
-        if crew.shift.start < crew.shift.end and BREAK_HERE not in tours[k] and (segment or not crew.is_out)
-    )
-
-    def cost(some: dict[int, list[list[int]]]) -> int:
-        return sum(problem.tour_cost(crews[k], _joined(segments)) for k, segments in some.items())
-
-    def is_sound(crew: Crew, tour: list[int]) -> bool:
-        """Also without visits, a vehicle that is out must keep the tip that its load needs."""
-        return problem.fits(crew, tour) and not (crew.is_out and problem.follow(crew, tour)[-1].violation)
-
-    for opens, late, segment in slots:
-        for _, early, idle in (slot for slot in slots if slot[0] < opens):
-            if days[early][idle] or not days[late][segment]:
-                continue
-            moved = {k: list(days[k]) for k in (early, late)}
-            moved[early][idle], moved[late][segment] = days[late][segment], []
-            is_no_dearer = cost(moved) <= cost({k: days[k] for k in moved})
-            if is_no_dearer and all(is_sound(crews[k], _joined(segments)) for k, segments in moved.items()):
-                days[early], days[late] = moved[early], moved[late]
-    return [_joined(segments) for segments in days]
 
 
 def to_route(problem: Problem, crew: Crew, tour: list[int]) -> Route:

@@ -8,27 +8,31 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.core.routing.params import PARAMS
 from app.core.shift import Shift
 from app.core.tariff import Tariff
 from app.core.units import HOUR_S, UNREACHABLE, Bools, Floats, Ints
 
 DEPOT = 0
 """The node, and the place, of the main depot."""
-BREAK_HERE, BREAK_AT_HOME = -1, -2
+BREAK_HERE = -1
+BREAK_AT_HOME = -2
 """Steps of a tour: the crew takes its next break where it stands, or at its depot."""
 EMPTY = -1
 """The fraction of a vehicle that carries nothing."""
 NO_LIMIT = 10**9
+_NO_LOAD = (0, 0, EMPTY)
+"""Litres, kg and fraction."""
 
 # Where no tour keeps every rule, these weigh the others against a second's lateness: a stop or the end of the day
 # gives way before a break does, and a load goes over the limit only if no unloading can help.
 _LATE_BREAK_FACTOR = 1000
 _WRONG_LOAD_S = 100_000 * HOUR_S
-_USUAL_HOP_S = 90
-"""From one visit to the next, in a town."""
 
 Tours = list[list[int]]
 """For each crew of a problem its steps in order: visits, tips and breaks. The way home is left out."""
+Paths = list[list[list[int]]]
+"""For each crew and each segment of its shift, the visits and tips in order."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,24 @@ class Crew:
     @cached_property
     def unloads_at_home(self) -> bool:
         return self.home in self.tips
+
+    @property
+    def is_under_way(self) -> bool:
+        return self.node != self.home or self.fraction != EMPTY
+
+    def paths(self, tour: Sequence[int]) -> list[list[int]]:
+        """The nodes of a tour in each segment of the shift."""
+        paths: list[list[int]] = [[]]
+        breaks = iter(self.shift.breaks)
+        for step in self.padded(tour):
+            if step < 0 and next(breaks).is_at_depot:
+                paths.append([])
+            elif step != BREAK_HERE:
+                paths[-1].append(self.home if step == BREAK_AT_HOME else step)
+        return paths
+
+    def ending_at(self, end: int) -> "Crew":
+        return replace(self, shift=replace(self.shift, end=end))
 
     def padded(self, tour: Sequence[int]) -> list[int]:
         """With the breaks that a crew does not take, since it is home by then."""
@@ -126,9 +148,24 @@ class Problem:
         cost = self.tariff.per_m * self.distance_m + self.tariff.per_s * self.duration_s
         return np.where(self.distance_m < UNREACHABLE, np.rint(cost), UNREACHABLE).astype(np.int64)
 
+    @cached_property
+    def nearest_m(self) -> Ints:
+        """From each visit to the nearest node on another spot."""
+        onward_m = self.distance_m[1 : self.num_visits + 1]
+        return np.asarray(onward_m.min(axis=1, where=onward_m > 0, initial=UNREACHABLE))
+
+    @cached_property
+    def usual_visit_s(self) -> int:
+        return int(np.median(self.service_s[self.visits])) + PARAMS.hop_s
+
     @property
     def visits(self) -> range:
         return range(1, self.num_visits + 1)
+
+    @cached_property
+    def node_of(self) -> dict[int, int]:
+        """The node of each cluster that can be visited, by its position in the city."""
+        return {self.places.item(node) - 1: node for node in self.visits}
 
     def visits_of(self, tour: Iterable[int]) -> list[int]:
         return [step for step in tour if 0 < step <= self.num_visits]
@@ -147,25 +184,21 @@ class Problem:
             rest = crew.shift.breaks[breaks_taken]
             start = max(clock, rest.earliest) if is_out else rest.earliest
             violation += _LATE_BREAK_FACTOR * max(start - rest.latest, 0)
-            if rest.is_at_depot and there != crew.home:
-                violation += _WRONG_LOAD_S
-            if there == crew.home and crew.unloads_at_home:
-                litres, kg, fraction = 0, 0, EMPTY
+            violation += _WRONG_LOAD_S * (rest.is_at_depot and there != crew.home)
+            load = _NO_LOAD if there == crew.home and crew.unloads_at_home else (litres, kg, fraction)
             clock = max(clock, start + rest.duration_s)
-            return Progress(violation, distance, clock, litres, kg, fraction, breaks_taken + 1, there, is_out, start)
+            return Progress(violation, distance, clock, *load, breaks_taken + 1, there, is_out, start)
 
-        start = max(clock, self.earliest.item(step))
-        violation += max(start - self.latest.item(step), 0)
         if 0 < step <= self.num_visits:
-            is_right = fraction in (EMPTY, own := self.fraction.item(step)) and self.can_empty.item(crew.kit, step)
-            litres, kg, fraction = litres + self.load.item(step, 0), kg + self.load.item(step, 1), own
-            is_right = is_right and litres <= crew.capacity[0] and kg <= crew.capacity[1]
+            load = (litres + self.load.item(step, 0), kg + self.load.item(step, 1), self.fraction.item(step))
+            has_room = load[0] <= crew.capacity[0] and load[1] <= crew.capacity[1]
+            is_right = has_room and fraction in (EMPTY, load[2]) and self.can_empty.item(crew.kit, step)
         else:
+            load = _NO_LOAD
             is_right = step in crew.tips and (fraction == EMPTY or self.accepts.item(step, fraction))
-            litres, kg, fraction = 0, 0, EMPTY
-        violation += 0 if is_right else _WRONG_LOAD_S
-        clock = start + self.service_s.item(step)
-        return Progress(violation, distance, clock, litres, kg, fraction, breaks_taken, there, True, start)
+        start = max(clock, self.earliest.item(step))
+        violation += max(start - self.latest.item(step), 0) + _WRONG_LOAD_S * (not is_right)
+        return Progress(violation, distance, start + self.service_s.item(step), *load, breaks_taken, there, True, start)
 
     def come_home(self, crew: Crew, before: Progress) -> Progress:
         """A crew that is home by the latest start of its next break does not take it."""
@@ -173,15 +206,18 @@ class Problem:
         violation = before.violation + max(back - crew.shift.end, 0)
         if before.breaks_taken < len(crew.shift.breaks):
             violation += _LATE_BREAK_FACTOR * max(back - crew.shift.breaks[before.breaks_taken].latest, 0)
-        if before.fraction != EMPTY and not crew.unloads_at_home:
-            violation += _WRONG_LOAD_S
+        violation += _WRONG_LOAD_S * (before.fraction != EMPTY and not crew.unloads_at_home)
         distance = before.distance_m + self.distance_m.item(before.node, crew.home)
-        return Progress(violation, distance, back, 0, 0, EMPTY, before.breaks_taken, crew.home, before.is_out, back)
+        return Progress(violation, distance, back, *_NO_LOAD, before.breaks_taken, crew.home, before.is_out, back)
 
     def follow(self, crew: Crew, tour: Sequence[int]) -> list[Progress]:
         """The vehicle as it sets out, after each step, and at home."""
         course = list(accumulate(tour, lambda at, step: self.advance(crew, at, step), initial=self.set_out(crew)))
         return [*course, self.come_home(crew, course[-1])]
+
+    def starts(self, crew: Crew, tour: Sequence[int]) -> list[tuple[int, int]]:
+        """Each step with the moment at which it begins."""
+        return [(step, at.start) for step, at in zip(tour, self.follow(crew, tour)[1:-1], strict=True)]
 
     def fits(self, crew: Crew, tour: Sequence[int]) -> bool:
         """Whether a tour keeps every rule. One without visits always does: nothing better can be done."""
@@ -216,19 +252,26 @@ class Problem:
         return driven + int(self.prize_m.sum() - collected.sum())
 
     def left_out(self, tours: Tours) -> list[int]:
+        """The highest prize first."""
         taken = {step for tour in tours for step in tour}
-        return [node for node in self.visits if node not in taken]
+        return sorted((node for node in self.visits if node not in taken), key=lambda node: -self.prize_m.item(node))
+
+    def detours(self, crew: Crew, order: Sequence[int], node: int) -> Ints:
+        """The cost of visiting a node before each of the others in turn, and lastly after them all."""
+        before = [crew.node, *order]
+        after = [*order, crew.home]
+        return np.asarray(self.leg_cost[before, node] + self.leg_cost[node, after] - self.leg_cost[before, after])
 
     def worth_of_a_second_m(self) -> float:
         """Roughly what more time would bring: the prize for each second of the best visit for which there is none."""
         visits = slice(1, self.num_visits + 1)
-        seconds = self.service_s[visits] + _USUAL_HOP_S
+        seconds = self.service_s[visits] + PARAMS.hop_s
         worth = self.prize_m[visits] / seconds
         order = np.argsort(-worth, kind="stable")
-        working_s = 0.0
-        for own in self.crews:
-            ways_out_s = len(own.shift.segments) * np.median(self.duration_s[own.home, visits])
-            working_s += max(own.shift.working_s - ways_out_s, 0)
+        way_out_s = {crew.home: np.median(self.duration_s[crew.home, visits]) for crew in self.crews}
+        working_s = sum(
+            max(segment.working_s - way_out_s[crew.home], 0) for crew in self.crews for segment in crew.shift.segments
+        )
         return float(worth[order][seconds[order].cumsum() > working_s].max(initial=0))
 
     def part(self, members: Sequence[int], visits: Sequence[int]) -> tuple["Problem", list[int]]:
@@ -240,7 +283,7 @@ class Problem:
             for old in (self.crews[member] for member in members)
         )
         by_node = ("places", "prize_m", "service_s", "earliest", "latest", "load", "expected_load", "fraction")
-        cells = np.ix_(nodes, nodes)
+        cells = np.ix_(nodes, nodes) if nodes != list(range(len(self.places))) else ...  # The whole needs no copy.
         return Problem(
             num_visits=len(visits),
             distance_m=self.distance_m[cells],
@@ -248,6 +291,7 @@ class Problem:
             accepts=self.accepts[nodes],
             can_empty=self.can_empty[:, nodes],
             crews=crews,
+            first_tours=self.first_tours and [[new.get(step, step) for step in self.first_tours[k]] for k in members],
             tariff=self.tariff,
             **{name: getattr(self, name)[nodes] for name in by_node},
         ), nodes

@@ -6,10 +6,7 @@ import numpy as np
 
 from app.core.routing.rules import EMPTY, Problem
 from app.core.routing.segments import SolverVehicle, WorkClock
-from app.core.units import DAY_S, UNREACHABLE, Bools, Ints
-
-_CLOSED_M_PER_S = 1
-"""What speaks against counting on a tip, for each second of a segment that it is closed."""
+from app.core.units import DAY_S, UNREACHABLE, Ints
 
 
 class Tables:
@@ -20,100 +17,71 @@ class Tables:
       solver counts the vehicle's way home even if it gets no other visit.
     """
 
-    def __init__(self, problem: Problem, clock: WorkClock, segments: Sequence[SolverVehicle]) -> None:
+    def __init__(self, problem: Problem, clock: WorkClock, vehicles: Sequence[SolverVehicle]) -> None:
         self._problem = problem
-        self._homes = {segment.home for segment in segments}
+        self.opens = clock.times(problem.earliest)
+        self.closes = clock.times(problem.latest)
+        self._last_end = max((own.end for own in vehicles), default=0)
         self._unloading: Ints = np.rint(problem.tariff.per_s * problem.service_s).astype(np.int64)
-        self.opens, self.closes = clock.times(problem.earliest), clock.times(problem.latest)
-        self._last_end = max((segment.end for segment in segments), default=0)
-        nodes = list(range(len(problem.places)))
-        fractions = problem.fraction.tolist()
+        self._unloading[[crew.home for crew in problem.crews]] = 0  # Coming home for the day takes no unloading.
+        rows = [(node, fraction, 0) for node, fraction in enumerate(problem.fraction.tolist())]
 
-        def locate(node: int, fraction: int = EMPTY) -> int:
-            nodes.append(node)
-            fractions.append(fraction)
-            return len(nodes) - 1
+        def add(node: int, fraction: int = EMPTY, due: int = 0) -> int:
+            rows.append((node, fraction, due))
+            return len(rows) - 1
 
-        endings = sorted({(segment.home, segment.end) for segment in segments if segment.home not in segment.tips})
-        self._ends = {(home, end): locate(home) for home, end in endings}
-        out = {segment: segment.under_way for segment in segments if segment.under_way}
-        self.cargo = {segment: locate(crew.node, crew.fraction) for segment, crew in out.items()}
-        self._starts = {segment: locate(crew.node) for segment, crew in out.items()}
-        self._fixed_m = {self.end(segment): self.fixed_m(segment) for segment in segments}
-        self.nodes: Ints = np.array(nodes)
-        self._fractions: Ints = np.array(fractions)
-
-    def start(self, segment: SolverVehicle) -> int:
-        return self._starts.get(segment, segment.home)
-
-    def end(self, segment: SolverVehicle) -> int:
-        return self._ends.get((segment.home, segment.end), segment.home)
-
-    def fixed_m(self, segment: SolverVehicle) -> int:
-        """The least that the way home from a tip can be. It is left out of the legs to the end and counted once for a
-        route, so that a route cut into trips saves nothing by emptying the last."""
-        return int(self._problem.leg_cost[list(segment.tips), segment.home].min())
+        endings = sorted({(own.crew.home, own.end) for own in vehicles if not own.crew.unloads_at_home})
+        ends = {(home, end): add(home, due=end) for home, end in endings}
+        self.end = {own: ends.get((own.crew.home, own.end), own.crew.home) for own in vehicles}
+        self.cargo = {own: add(own.crew.node, own.crew.fraction) for own in vehicles if own.crew.is_under_way}
+        self.start = {own: add(own.crew.node) if own.crew.is_under_way else own.crew.home for own in vehicles}
+        self.nodes, self._fractions, self._due = np.array(rows).T
+        """For each location its node, the fraction that is loaded there and, if it is an end, its closing time."""
 
     def profile(self, kit: int, tips: tuple[int, ...], forbidden_m: int) -> tuple[Ints, Ints]:
         """The tables for vehicles with this kit and these tips."""
-        problem, cells = self._problem, np.ix_(self.nodes, self.nodes)
-        distance, duration = problem.leg_cost[cells], problem.duration_s[cells]
-        away = [tip for tip in tips if tip not in self._homes]  # Coming home for the day takes no unloading.
-        distance[:, away] += self._unloading[away]
-        is_visit = (self.nodes > 0) & (self.nodes <= problem.num_visits)
-        is_barred = is_visit & ~problem.can_empty[kit, self.nodes]
-        is_tip = np.isin(np.arange(len(self.nodes)), tips)
+        problem = self._problem
+        distance = problem.leg_cost[self.nodes][:, self.nodes]
+        duration = problem.duration_s[self.nodes][:, self.nodes]
+        distance[:, tips] += self._unloading[list(tips)]
+        is_barred = np.isin(self.nodes, problem.visits) & ~problem.can_empty[kit, self.nodes]
         is_loading = (self._fractions != EMPTY) & ~is_barred
+        is_tip = np.isin(np.arange(len(self.nodes)), tips)
         for fraction in np.unique(self._fractions[is_loading]).tolist():
-            rows = np.flatnonzero(is_loading & (self._fractions == fraction))
-            wrong_tips = is_tip & ~problem.accepts[self.nodes, fraction]
-            needs_empty = wrong_tips | (is_loading & (self._fractions != fraction))
+            is_own = is_loading & (self._fractions == fraction)
+            is_wrong_tip = is_tip & ~problem.accepts[self.nodes, fraction]
+            goals = np.flatnonzero(is_wrong_tip | (is_loading & ~is_own) | (self._due > 0))
             own_tips = [tip for tip in tips if problem.accepts[tip, fraction]]
-            self._lead_by_tip(distance, duration, rows, needs_empty, own_tips)
-            self._lead_home(distance, duration, rows, own_tips)
+            cells = np.ix_(is_own, goals)
+            distance[cells], duration[cells] = self._by_tip(self.nodes[is_own], goals, own_tips)
 
-        for location, fixed_m in self._fixed_m.items():
-            distance[:, location] = np.maximum(distance[:, location] - fixed_m, 0)
         distance[:, is_barred] = forbidden_m
-        for segment, cargo in self.cargo.items():
+        for vehicle, cargo in self.cargo.items():
             distance[:, cargo] = forbidden_m
-            distance[self.start(segment), [cargo, self.end(segment)]] = duration[
-                self.start(segment), self.end(segment)
-            ] = 0
+            distance[self.start[vehicle], [cargo, self.end[vehicle]]] = 0
+            duration[self.start[vehicle], self.end[vehicle]] = 0
         np.fill_diagonal(distance, 0)
-        return distance, duration
+        return distance, np.minimum(duration, DAY_S, out=duration)
 
-    def _lead_by_tip(self, distance: Ints, duration: Ints, rows: Ints, is_goal: Bools, tips: list[int]) -> None:
-        problem, cells = self._problem, np.ix_(rows, is_goal)
-        if not is_goal.any():
-            return
-        origins, goals = self.nodes[rows, None], self.nodes[is_goal]
-        distance[cells], duration[cells] = UNREACHABLE, DAY_S
-        least = np.full(distance[cells].shape, np.inf)
+    def _by_tip(self, origins: Ints, locations: Ints, tips: list[int]) -> tuple[Ints, Ints]:
+        """The legs from these nodes to these locations, by the best tip. A second that it is closed costs a metre.
+
+        By a tip that closes early, the leg to an end is made to last until the segment is over: so it begins in time.
+        """
+        problem = self._problem
+        goals = self.nodes[locations]
+        is_end = self._due[locations] > 0
+        due = np.where(is_end, self._due[locations], self._last_end)
+        distance = np.full((len(origins), len(goals)), UNREACHABLE)
+        duration = np.full_like(distance, DAY_S)
+        least = np.full(distance.shape, np.inf)
         for tip in tips:
-            metres = problem.leg_cost[origins, tip] + self._unloading[tip] + problem.leg_cost[tip, goals]
-            seconds = problem.duration_s[origins, tip] + problem.service_s[tip] + problem.duration_s[tip, goals]
-            closed_s = self.opens[tip] + max(self._last_end - self.closes[tip], 0)
-            is_better = (cost := metres + _CLOSED_M_PER_S * closed_s) < least
-            least = np.minimum(least, cost)
-            distance[cells] = np.where(is_better, metres, distance[cells])
-            duration[cells] = np.where(is_better, seconds, duration[cells])
-
-    def _lead_home(self, distance: Ints, duration: Ints, rows: Ints, tips: list[int]) -> None:
-        """By a tip that closes early, the way home is made to last until the segment ends: so it begins in time."""
-        problem, origins = self._problem, self.nodes[rows]
-        for (home, end), location in self._ends.items():
-            least = np.full(len(rows), np.inf)
-            distance[rows, location], duration[rows, location] = UNREACHABLE, DAY_S
-            for tip in tips:
-                from_tip_s = problem.service_s[tip] + problem.duration_s[tip, home]
-                if self.opens[tip] + from_tip_s > end:
-                    continue
-                closed_s = max(end - self.closes[tip] - from_tip_s, 0)
-                metres = problem.leg_cost[origins, tip] + self._unloading[tip] + problem.leg_cost[tip, home]
-                is_better = (cost := metres + _CLOSED_M_PER_S * closed_s) < least
-                least = np.minimum(least, cost)
-                distance[rows[is_better], location] = metres[is_better]
-                duration[rows[is_better], location] = (
-                    problem.duration_s[origins[is_better], tip] + from_tip_s + closed_s
-                )
+            onward_s = problem.service_s[tip] + problem.duration_s[tip, goals]
+            closed_s = np.maximum(due - onward_s - self.closes[tip], 0) + self.opens[tip] * ~is_end
+            metres = problem.leg_cost[origins, tip, None] + self._unloading[tip] + problem.leg_cost[tip, goals]
+            seconds = problem.duration_s[origins, tip, None] + onward_s + closed_s * is_end
+            is_better = (metres + closed_s < least) & (self.opens[tip] + onward_s <= due)
+            least = np.where(is_better, metres + closed_s, least)
+            distance = np.where(is_better, metres, distance)
+            duration = np.where(is_better, seconds, duration)
+        return distance, duration
