@@ -24,15 +24,13 @@ def _notices(cases: Sequence[Case]) -> Iterator[Notice]:
         name, count = case.cluster_id, case.resident_reports
         values: dict[str, float | str] = {"count": count, "since": f"{case.opened_at:%Y-%m-%d %H:%M}", "case": case.id}
         if case.verdict == "full":
-            yield Notice("reported_full", f"Cluster {name} is reported full. Reports: {count}.", name, values)
+            yield Notice("reported_full", cluster_id=name, values=values)
         elif case.verdict == "jammed":
-            message = f"Cluster {name} is reported full, but should have room: its drum is probably jammed."
-            yield Notice("probably_jammed", f"{message} Reports: {count}.", name, values)
+            yield Notice("probably_jammed", cluster_id=name, values=values)
         else:
-            message = f"Cluster {name} was reported full just after its emptying: the report is probably out of date."
-            yield Notice("doubtful_report", message, name, values)
+            yield Notice("doubtful_report", cluster_id=name, values=values)
     if count := sum(case.kind != "full" for case in cases):
-        yield Notice("open_defects", f"Open defects: {count}.", values={"count": count})
+        yield Notice("open_defects", values={"count": count})
 
 
 def _weigh(db: Connection, present: Present, cluster_ids: Collection[str] | None) -> None:

@@ -9,14 +9,14 @@ from app.alerts.store import find_alerts, set_alerts
 from app.base import clock
 from app.base.database.locks import lock
 from app.core.notices import matter
-from app.core.obstacles import MESSAGES
+from app.core.obstacles import OBSTACLE_KINDS
 from app.register.overview import obstacle_notices
 from app.register.settings import get_settings
 
 
 def watch_register(db: Connection) -> None:
     lock(db, "alerts")  # Before reading, or an older reading could reopen what a newer one closed.
-    set_alerts(db, MESSAGES, obstacle_notices(db))
+    set_alerts(db, OBSTACLE_KINDS, obstacle_notices(db))
 
 
 def current_alerts(db: Connection, *, include_closed: bool, limit: int) -> list[Alert]:
@@ -24,7 +24,7 @@ def current_alerts(db: Connection, *, include_closed: bool, limit: int) -> list[
     now = clock.now().astimezone(get_settings(db).calendar.zone)
     wanted = {matter(notice.kind, notice.cluster_id, notice.values): notice for notice in obstacle_notices(db)}
     stored = find_alerts(db, include_closed=include_closed, limit=None)
-    for alert in (alert for alert in stored if alert.kind in MESSAGES and alert.closed_at is None):
+    for alert in (alert for alert in stored if alert.kind in OBSTACLE_KINDS and alert.closed_at is None):
         if notice := wanted.pop(matter(alert.kind, alert.cluster_id, alert.values), None):
             alert.message, alert.values = notice.message, notice.values
         else:

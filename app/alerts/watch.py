@@ -32,12 +32,7 @@ def watch_skips(db: Connection) -> None:
     """A cluster that could not be emptied has an alert until it is."""
     lock(db, "alerts")  # Before reading, or two skips at once would each close the other's alert.
     notices = [
-        Notice(
-            "could_not_empty",
-            f"Cluster {cluster} could not be emptied: {reason}. {note}".strip(),
-            cluster,
-            {"reason": reason, "note": note},
-        )
+        Notice("could_not_empty", cluster_id=cluster, values={"reason": reason, "note": note})
         for cluster, reason, note in driver(db).execute(_OPEN_SKIPS, (clock.now() - timedelta(_SKIP_DAYS),))
     ]
     set_alerts(db, ["could_not_empty"], notices)
@@ -60,6 +55,6 @@ def is_plan_overdue(db: Connection) -> bool:
 
 def watch_city(db: Connection, present: Present) -> None:
     set_alerts(db, _OF_THE_FORECAST, present.forecast.notices)
-    set_alerts(db, ["no_plan"], [Notice("no_plan", "Today has no plan.")] if is_plan_overdue(db) else [])
+    set_alerts(db, ["no_plan"], [Notice("no_plan")] if is_plan_overdue(db) else [])
     watch_skips(db)
     watch_cases(db, present)

@@ -85,29 +85,18 @@ def _dearer_target(curve: Curve, in_use: PolicySettings) -> Iterator[Notice]:
         euros = round(_YEAR_DAYS * (point.cost_euros - today.cost_euros), -2)
         count = round(point.full_mornings)
         theirs = round(today.full_mornings)
-        message = (
-            f"The target in use, {100 * target:g}%, costs {percent}% more than today's practice: "
-            f"€{euros:,.0f} a year. Full mornings: {count:,} instead of {theirs:,}."
-        )
         values = {"target": target, "percent": percent, "euros": euros, "count": count, "today": theirs}
-        yield Notice("target_costs_more", message, values=dict(values))
+        yield Notice("target_costs_more", values=dict(values))
 
 
 def _savings(curve: Curve) -> Iterator[Notice]:
     if (fleet := curve.fleet) and fleet.vehicles:
         yield Notice(
             "one_truck_suffices" if fleet.vehicles == 1 else "trucks_suffice",
-            f"At a target of {100 * fleet.target_service_level:g}%, "
-            f"{'one truck suffices' if fleet.vehicles == 1 else f'{fleet.vehicles} trucks suffice'} for today's "
-            f"service, where today's practice needed {fleet.own_practice} on its busiest day.",
             values={"target": fleet.target_service_level, "count": fleet.vehicles, "today": fleet.own_practice},
         )
     equal = curve.main_line.at_equal_service
     recorded = curve.recorded_reference
     if equal and recorded and recorded.cost_euros and curve.reference.cost_euros:
         saving, least = (round(100 * (1 - equal.cost_euros / own.cost_euros)) for own in (curve.reference, recorded))
-        message = (
-            f"At equal service the saving in euros is {saving}% if the town made the emptyings that are inferred, "
-            f"and {least}% if it made only those on record."
-        )
-        yield Notice("saving_as_recorded", message, values={"inferred": saving, "recorded": least})
+        yield Notice("saving_as_recorded", values={"inferred": saving, "recorded": least})

@@ -114,19 +114,13 @@ class Design(BaseModel):
         setups = [variant.setup for variant in self.variants]
         notes = []
         if any(setup.known_volumes for setup in setups):
-            message = "The estimator known is given the simulation's true volumes, which no real planner has."
-            notes.append(Notice("known_volumes", message))
+            notes.append(Notice("known_volumes"))
         if has_published_breaks(city) and any(setup.ignores_breaks for setup in setups):
-            message = "The baseline's breaks are inserted after routing, as published, so it may work overtime."
-            notes.append(Notice("breaks_inserted", message))
+            notes.append(Notice("breaks_inserted"))
         if self.trial_days:
-            message = f"The threshold rule is tuned on the {self.trial_days} days before those that are measured."
-            notes.append(Notice("threshold_tuned", message, values={"count": self.trial_days}))
+            notes.append(Notice("threshold_tuned", values={"count": self.trial_days}))
         if any(setup.seconds for setup in setups):
-            message = (
-                "With a time limit the routes depend on the machine's speed, so the result will not repeat exactly."
-            )
-            notes.append(Notice("time_limited", message))
+            notes.append(Notice("time_limited"))
         return notes
 
 

@@ -145,14 +145,13 @@ def _assumptions(design: Design, inputs: Inputs, hindsight: Hindsight, latest: S
             yield from notes.gap_notes(daily, float(is_drawn.mean()))
     yield from notes.source_notes(hindsight)
     if design.source == "future":
-        message = f"The inflow from {design.first_day} on is that of the four weeks before, times {design.growth:g}."
-        yield Notice("drawn_deposits", message, values={"date": str(design.first_day), "growth": design.growth})
+        yield Notice("drawn_deposits", values={"date": str(design.first_day), "growth": design.growth})
     elif design.practice is None:
         yield notes.no_practice_note()
     else:
         yield from notes.practice_notes(hindsight, inputs.city.calendar, design.first_day, design.warmup)
     if inputs.matrix is None:
-        yield Notice("travel_estimated", "Distances and times are estimated from straight lines, not from roads.")
+        yield Notice("travel_estimated")
 
 
 def places_of(city: City, names: dict[str, str]) -> list[Place]:

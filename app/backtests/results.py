@@ -29,6 +29,7 @@ from app.base.documents import NoticeOut
 from app.base.errors import NotFoundError
 from app.base.status import OPEN, Status
 from app.core.costs import UnitCosts
+from app.core.notices import Notice
 from app.register.settings import get_settings
 from simulation.comparison import BySeed, cheapest, differences, frontier, pool, priced, summarise, with_effort_of
 from simulation.result import Measures
@@ -84,8 +85,7 @@ def get_backtest(db: Connection, backtest_id: UUID) -> BacktestOut:
     study = row["request"].get("study")
     notes = _notes(row, design, costs)
     if count := sum(run["measures"]["fallback_plans"] for run in all_runs if run["measures"]):
-        message = f"Days on which the solver failed, and a longer fallback plan was driven: {count}."
-        notes = [*notes, NoticeOut(kind="fallback_plans", message=message, values={"count": count})]
+        notes = [*notes, NoticeOut(**vars(Notice("fallback_plans", values={"count": count})))]
     return BacktestOut(
         **vars(_head(db, row, all_runs)),
         measures=variants[0].measures if is_done else None,

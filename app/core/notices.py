@@ -1,7 +1,10 @@
 """What a planner should look at."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, InitVar, dataclass, field
+
+from app.core.messages import Message, places
+from app.core.wordings import WORDINGS
 
 MISSES_TARGET = frozenset(
     {
@@ -16,14 +19,45 @@ MISSES_TARGET = frozenset(
 """The kinds of notice by which a plan says that the target service level will not be met."""
 
 
+_LISTS = ("dates", "weekdays")
+"""The values that hold several things, with commas between them."""
+
+
 @dataclass(frozen=True)
 class Notice:
-    """``message`` is an English sentence; ``kind`` and ``values`` let a page say the same in another language."""
+    """A message that is stored and served by its ``kind`` and ``values``, and worded in ``WORDINGS``."""
 
     kind: str
-    message: str
+    _: KW_ONLY
     cluster_id: str | None = None
     values: dict[str, float | str] = field(default_factory=dict)
+    details: InitVar[Mapping[str, object] | None] = None
+    """Further values, for ``message`` alone."""
+    message: str = ""
+    """The English, which names the cluster. Only a notice that was stored brings its own."""
+
+    def __post_init__(self, details: Mapping[str, object] | None) -> None:
+        if self.message:
+            return
+        message = worded(self.kind, self.cluster_id, {**self.values, **(details or {})})
+        if self.cluster_id is not None and "cluster" not in message.values:
+            message = Message("at_cluster", "Cluster {cluster}: {notice}", cluster=self.cluster_id, notice=message)
+        object.__setattr__(self, "message", message.strip())
+
+
+def worded(kind: str, cluster_id: str | None, values: Mapping[str, object]) -> Message:
+    """A notice as it reads beside its cluster's name. A LookupError if its kind is unknown, or lacks a value."""
+    known = {name: str(value).split(",") if name in _LISTS else value for name, value in values.items()}
+    if cluster_id is not None:
+        known["cluster"] = cluster_id
+    wordings = WORDINGS[kind]
+    for wording in [wordings] if isinstance(wordings, str) else wordings:
+        if places(wording).keys() <= known.keys():
+            message = Message(kind, wording, **{name: known[name] for name in places(wording)})
+            if kind in MISSES_TARGET and "fraction" in known:
+                return Message("of_fraction", "{name:fraction}: {notice}", name=known["fraction"], notice=message)
+            return message
+    raise LookupError(f"a notice of the kind {kind} needs more values than {sorted(known)}")
 
 
 def matter(kind: str, cluster_id: str | None, values: Mapping[str, object]) -> tuple[object, ...]:

@@ -3,39 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Literal, get_args
 
 from app.core.city import City, Cluster, Vehicle
 from app.core.notices import Notice
 
 ObstacleKind = Literal["no_vehicle_for_fraction", "no_vehicle_for_lift", "no_tip", "tip_closed", "outside_hours"]
 
-MESSAGES: dict[ObstacleKind | Literal["no_fraction"], str] = {
-    "no_vehicle_for_fraction": (
-        "No vehicle takes the fraction {fraction}, so these clusters are never emptied: {clusters}. "
-        "Add the fraction to a vehicle, or add a vehicle for it."
-    ),
-    "no_vehicle_for_lift": (
-        "No vehicle for the fraction {fraction} has the lift {lift}, so these clusters are never emptied: {clusters}. "
-        "Add the lift to such a vehicle, or correct the clusters' lift."
-    ),
-    "no_tip": (
-        "No tip takes the fraction {fraction}, so these clusters are never emptied: {clusters}. "
-        "Add the fraction to a tip, add a tip for it, or correct the clusters' fraction."
-    ),
-    "no_fraction": (
-        "Each tip takes only the fractions that it lists, so these clusters without one are never emptied: {clusters}. "
-        "Give them all their fraction at once, on the page Clusters or with POST /api/v1/clusters/fraction."
-    ),
-    "tip_closed": (
-        "No tip for the fraction {fraction} is open while its vehicles work, so these clusters are never emptied: "
-        "{clusters}. Change the hours of a tip or of a vehicle."
-    ),
-    "outside_hours": (
-        "No vehicle that can empty them works during their hours, so these clusters are never emptied: {clusters}. "
-        "Change the hours of the clusters or of a vehicle."
-    ),
-}
+OBSTACLE_KINDS = (*get_args(ObstacleKind), "no_fraction")
 
 _CLUSTERS_NAMED = 5
 _ANY_DAY = date(2001, 1, 1)  # Hours are the same on every day.
@@ -61,7 +36,7 @@ class Obstacle:
         kind: ObstacleKind | Literal["no_fraction"] = self.kind
         if kind == "no_tip" and self.fraction is None:  # A tip cannot list that, so it has a remedy of its own.
             kind = "no_fraction"
-        return Notice(kind, MESSAGES[kind].format_map(values), values={**values, "count": len(names)})
+        return Notice(kind, values={**values, "count": len(names)})
 
 
 def find_obstacles(city: City) -> list[Obstacle]:

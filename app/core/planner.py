@@ -99,8 +99,7 @@ def solve(problem: Problem, budget: Budget, solver: Solver = search) -> tuple[To
         if len(set(visits)) < len(visits) or not is_sound:
             raise SolverError("its routes break the schedule")
     except SolverError as error:
-        message = f"The solver failed ({error}). This is a simple fallback plan: it can be driven, but is longer."
-        return fall_back(problem), Notice("fallback", message)
+        return fall_back(problem), Notice("fallback", details={"cause": error})
     return fill_up(problem, tours), None
 
 
@@ -166,18 +165,16 @@ def plan_day(
 def travel_notices(morning: Morning) -> list[Notice]:
     count = len(morning.travel.estimated_places)
     if count == len(morning.city.points):
-        return [Notice("travel_estimated", "Distances and times are estimated from straight lines, not from roads.")]
+        return [Notice("travel_estimated")]
     if count:
-        message = f"Travel is estimated from straight lines for places that are new or have moved: {count}."
-        return [Notice("travel_partly_estimated", message, values={"count": count})]
+        return [Notice("travel_partly_estimated", values={"count": count})]
     return []
 
 
 def overload_notices(unserved: Sequence[Unserved]) -> list[Notice]:
     notices = []
     if count := sum(item.is_required for item in unserved):
-        notices.append(Notice("required_unserved", f"Required clusters left out: {count}.", values={"count": count}))
+        notices.append(Notice("required_unserved", values={"count": count}))
     if count := sum(item.cause in ("no_room", "no_vehicle") for item in unserved):
-        message = f"There is more work than the shift can hold. Clusters left out for that reason: {count}."
-        notices.append(Notice("too_much_work", message, values={"count": count}))
+        notices.append(Notice("too_much_work", values={"count": count}))
     return notices

@@ -70,12 +70,11 @@ def changed_settings(inputs: PlanInputs, settings: CitySettings) -> Notice | Non
         ignored.add("target_service_level")
     elif then.target_service_level != now.target_service_level:
         earlier, target = then.target_service_level, now.target_service_level
-        message = f"This plan was made for a target of {100 * earlier:g}%. The target is now {100 * target:g}%."
-        return Notice("target_changed", message, values={"earlier_target": earlier, "target": target})
+        return Notice("target_changed", values={"earlier_target": earlier, "target": target})
     elif inputs.settings.costs.model_dump(exclude=_NO_PRICE) != settings.costs.model_dump(exclude=_NO_PRICE):
-        return Notice("prices_changed", "This plan was made at other prices than those that are now set.")
+        return Notice("prices_changed")
     if then.model_dump(exclude=ignored) != now.model_dump(exclude=ignored):
-        return Notice("planning_changed", "This plan was made with other planning settings than those now set.")
+        return Notice("planning_changed")
     return None
 
 
@@ -96,14 +95,14 @@ def _item(notice: Notice, repair: Edits | Replan) -> Outdated:
     )
 
 
-def _folded(notices: Sequence[Notice], many: str) -> list[tuple[Notice, list[str]]]:
+def _folded(notices: Sequence[Notice]) -> list[tuple[Notice, list[str]]]:
     """Each notice with its cluster, or one for them all."""
     ids = [notice.cluster_id or "" for notice in notices]
     if len(notices) <= _MOST_OF_A_KIND:
         return [(notice, [name]) for notice, name in zip(notices, ids, strict=True)]
     named = ", ".join(ids[:_MOST_OF_A_KIND]) + ", …"
     values: dict[str, float | str] = {"count": len(ids), "clusters": named}
-    return [(Notice(notices[0].kind, many.format(**values), values=values), ids)]
+    return [(Notice(notices[0].kind, values=values), ids)]
 
 
 class _NoTravel(Travel):
@@ -148,7 +147,7 @@ class _Comparison:
     def calendar(self) -> Iterator[Outdated]:
         day, calendar = self.plan.date, self.city.calendar
         if self.driving and self.inputs.settings.calendar.is_working_day(day) and not calendar.is_working_day(day):
-            notice = Notice("became_day_off", "This date is no longer a working day, but stops are still planned.")
+            notice = Notice("became_day_off")
             yield _item(notice, Replan(without_vehicles=[vehicle.id for vehicle in self.city.vehicles]))
 
         fleet = tuple(vehicle.to_core() for vehicle in self.inputs.fleet or ())
@@ -158,8 +157,7 @@ class _Comparison:
         if len(moved := self.next_plans[is_left_out & (np.abs(self.next_plans - then) > DAY_S / 2)]):
             next_day = str(calendar.local(moved.max()).date())
             expected = round(sum(risk for name, risk in self.risks().items() if name not in planned), 2)
-            message = f"The next shift has moved to {next_day}. Overflows expected until then: {expected:g}."
-            yield _item(Notice("next_shift_moved", message, values={"day": next_day, "overflows": expected}), Replan())
+            yield _item(Notice("next_shift_moved", values={"day": next_day, "overflows": expected}), Replan())
 
     def settings(self) -> Iterator[Outdated]:
         """Until the day's work is done."""
@@ -171,42 +169,31 @@ class _Comparison:
         out = self.progress.vehicles_out
         for route in self.progress.routes:
             if route.vehicle_id in out and (count := len(route.open_stops)):
-                message = f"Vehicle {route.vehicle_id} is out of service. Its open stops: {count}."
-                yield _item(
-                    Notice("vehicle_out", message, values={"vehicle": route.vehicle_id, "count": count}), Replan()
-                )
+                yield _item(Notice("vehicle_out", values={"vehicle": route.vehicle_id, "count": count}), Replan())
 
         histories = load_histories(self.db, self.city.calendar, self.plan.date, self.driving)
         for name, history in histories.items():
             if history.last_full_at and history.last_full_at > self.plan.created_at:
                 time = f"{history.last_full_at:%H:%M}"
-                message = f"Vehicle {name} was full at {time}, and unloads sooner than planned."
-                yield _item(Notice("vehicle_full", message, values={"vehicle": name, "time": time}), _REFIT)
+                yield _item(Notice("vehicle_full", values={"vehicle": name, "time": time}), _REFIT)
 
         waiting = [item.cluster_id for item in self.plan.unserved if item.cause not in ("excluded", "not_selected")]
         clusters = [self.city.clusters[self.city.index[name]] for name in waiting if name in self.city.index]
         known = {*self.inputs.vehicles, *out, *(route.vehicle_id for route in self.plan.routes)}
         for vehicle in self.city.vehicles:
             if vehicle.id not in known and (count := sum(map(vehicle.can_empty, clusters))):
-                message = f"Vehicle {vehicle.id} has become available. Clusters left out that it could empty: {count}."
-                yield _item(Notice("vehicle_free", message, values={"vehicle": vehicle.id, "count": count}), Replan())
+                yield _item(Notice("vehicle_free", values={"vehicle": vehicle.id, "count": count}), Replan())
 
     def register(self) -> Iterator[Outdated]:
         city = self.city
-        retired = [
-            Notice("cluster_retired", f"Cluster {name} is out of service, but still on a route.", name)
-            for name in self.retired
-        ]
+        retired = [Notice("cluster_retired", cluster_id=name) for name in self.retired]
         moved = [
-            Notice("cluster_moved", f"Cluster {name} has moved since its route was planned.", name)
+            Notice("cluster_moved", cluster_id=name)
             for route in self.progress.routes
             for stop in route.open_stops
             if (name := stop.cluster_id or "") not in self.retired and has_moved(stop, city.clusters[city.index[name]])
         ]
-        for notice, _ in (
-            *_folded(retired, "{count} clusters are out of service, but still on a route: {clusters}"),
-            *_folded(moved, "{count} clusters have moved since their routes were planned: {clusters}"),
-        ):
+        for notice, _ in (*_folded(retired), *_folded(moved)):
             yield _item(notice, _REFIT)
 
         visited = (
@@ -216,8 +203,7 @@ class _Comparison:
             if stop.site_id or stop.kind == "depot"
         )
         for name in sorted({site.id for stop, site in visited if has_moved(stop, site)}):
-            message = f"The site {name} has moved since the routes were planned."
-            yield _item(Notice("site_moved", message, values={"site": name}), _REFIT)
+            yield _item(Notice("site_moved", values={"site": name}), _REFIT)
 
     def broken_rules(self) -> Iterator[Outdated]:
         """Changed hours, breaks, limits or lifts: for each route, the first rule that its open part no longer keeps."""
@@ -247,26 +233,24 @@ class _Comparison:
             spare = (self.city.hours(fleet[name], self.plan.date)[1] - route.stops[-1].start.timestamp()) / 60
             overdue = (now - stops[done].end).total_seconds() / 60
             if late >= _LATE_MINUTES or late > max(spare, _LATE_AT_THE_END_MINUTES):
-                message = f"Vehicle {name} is running {late} minutes late. Its open stops: {len(stops) - done}."
                 values: dict[str, float | str] = {"vehicle": name, "minutes": late, "count": len(stops) - done}
-                yield _item(Notice("running_late", message, values=values), Replan())
+                yield _item(Notice("running_late", values=values), Replan())
             elif is_live and overdue >= _SILENT_MINUTES:
                 time = f"{max(heard):%H:%M}"
-                message = f"Vehicle {name} has reported nothing since {time}. Its open stops: {len(stops) - done}."
                 values = {"vehicle": name, "time": time, "count": len(stops) - done}
-                yield _item(Notice("gone_quiet", message, values=values), Replan())
+                yield _item(Notice("gone_quiet", values=values), Replan())
 
     def emptied_already(self) -> Iterator[Outdated]:
         """Emptyings that the plan did not know of, as when yesterday's sheets are ticked off this morning."""
         known = {cluster.id: cluster.last_service for cluster in self.inputs.clusters}
         ids = [stop.cluster_id or "" for route in self.driving for stop in route.open_stops]
         notices = [
-            Notice("emptied_already", f"Cluster {name} was emptied more recently than the plan knew.", name)
+            Notice("emptied_already", cluster_id=name)
             for name, last in zip(ids, last_emptied(self.db, ids), strict=True)
             if last and name not in self.plan.wishes.require
             if (then := known[name]) is None or (last - then).total_seconds() > SAME_ROUND_S
         ]
-        for notice, _ in _folded(notices, "{count} stops were emptied more recently than the plan knew: {clusters}"):
+        for notice, _ in _folded(notices):
             yield _item(notice, Replan())
 
     def requirements(self) -> Iterator[Outdated]:
@@ -277,7 +261,7 @@ class _Comparison:
         morning = min(self.inputs.as_of.timestamp(), self.city.calendar.planning_time(self.plan.date))
         reports = find_reports(self.db, self.city.calendar, self.plan.date, dict.fromkeys(ids, morning)) if ids else {}
         for name in (name for name in ids if name not in reports):
-            notice = Notice("required_missing", f"Cluster {name} is required, but not on a route.", name)
+            notice = Notice("required_missing", cluster_id=name)
             yield _item(notice, Replan())
 
     def fills(self) -> Iterator[Outdated]:
@@ -285,14 +269,8 @@ class _Comparison:
         decided |= {stop.cluster_id or "" for route in self.plan.routes for stop in route.stops}
         left_out = [cluster for cluster in self.city.clusters if cluster.id not in decided]
         notices = [
-            Notice(
-                "filling_fast",
-                f"Cluster {name} has filled much faster than expected, and is not on a route. "
-                f"Its chance of overflowing before the next shift is now {risk:.0%}.",
-                name,
-                {"risk": round(risk, 2)},
-            )
+            Notice("filling_fast", cluster_id=name, values={"risk": round(risk, 2)})
             for name, risk in find_surprises(self.db, self.inputs, left_out, self.risks)
         ]
-        for notice, ids in _folded(notices, "{count} clusters that are left out are filling fast: {clusters}"):
+        for notice, ids in _folded(notices):
             yield _item(notice, Replan(require=ids if notice.cluster_id else []))

@@ -161,8 +161,6 @@ def _revise(
 
 def _notices(morning: Morning) -> list[Notice]:
     city = morning.city
-    day_off = (
-        [] if city.calendar.is_working_day(morning.day) else [Notice("day_off", "This date is not a working day.")]
-    )
+    day_off = [] if city.calendar.is_working_day(morning.day) else [Notice("day_off")]
     obstacles = [obstacle.notice(city) for obstacle in find_obstacles(city)]
     return [*day_off, *travel_notices(morning), *obstacles, *morning.forecast.notices]

@@ -10,6 +10,7 @@ from app.base.documents import NoticeOut
 from app.core.calendar import WEEKDAYS
 from app.core.city import City
 from app.core.fractions import RESIDUAL
+from app.core.messages import Message, joined
 from app.core.notices import Notice
 from app.core.obstacles import find_obstacles
 from app.core.outlook.ranges import LEVEL, Figure
@@ -88,19 +89,24 @@ def _shortfall_notices(days: Sequence[OutlookDay]) -> Iterator[Notice]:
     for day in days:
         if (short := day.shortfall) is None:
             continue
-        waste = f" ({', '.join(short.fractions)})" if short.fractions else ""
-        sentences = [
-            f"On {day.date} the fleet falls short. Vehicles needed: {day.vehicles}; missing: {short.missing}{waste}.",
-            f"Clusters at risk that are left out: about {day.left_out}."
-            if day.left_out
-            else "The work moves to other days. Little or no extra overflow is expected.",
-        ]
-        if short.bring_back:
-            sentences.append(f"Put back or replace: {', '.join(short.bring_back)}.")
-        if count := short.missing - len(short.bring_back):
-            sentences.append(f"Vehicles to add: {count}.")
-        if short.overtime_minutes:
-            sentences.append(f"Or let the crews work {short.overtime_minutes} minutes longer.")
-        if short.day_off:
-            sentences.append(f"Or work on {short.day_off}.")
-        yield Notice("fleet_short", " ".join(sentences), values={"dates": str(day.date), "missing": short.missing})
+        details = {
+            "needed": day.vehicles,
+            "waste": f" ({', '.join(short.fractions)})" if short.fractions else "",
+            "advice": joined(" ", _advice(day, short)),
+        }
+        yield Notice("fleet_short", values={"dates": str(day.date), "missing": short.missing}, details=details)
+
+
+def _advice(day: OutlookDay, short: Shortfall) -> Iterator[Message]:
+    if day.left_out:
+        yield Message("some_left_out", "Clusters at risk that are left out: about {count}.", count=day.left_out)
+    else:
+        yield Message("work_moves", "The work moves to other days. Little or no extra overflow is expected.")
+    if short.bring_back:
+        yield Message("put_vehicles_back", "Put back or replace: {vehicles}.", vehicles=short.bring_back)
+    if count := short.missing - len(short.bring_back):
+        yield Message("add_vehicles", "Vehicles to add: {count}.", count=count)
+    if minutes := short.overtime_minutes:
+        yield Message("work_longer", "Or let the crews work {minutes} minutes longer.", minutes=minutes)
+    if short.day_off:
+        yield Message("work_on_day_off", "Or work on {date:day}.", date=short.day_off)

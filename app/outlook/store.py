@@ -42,8 +42,4 @@ def _alerts(basis: Basis, made: Outlook) -> list[Notice]:
     if not short:
         return []
     days, missing = ",".join(map(str, short)), max(short.values())
-    message = (
-        f"The fleet will fall short on {days.replace(',', ', ')}. Vehicles missing: up to {missing}. "
-        "Put a vehicle back, add one, or let the crews work longer; the week ahead says which would help."
-    )
-    return [Notice("fleet_short", message, values={"dates": days, "missing": missing})]
+    return [Notice("fleet_short", values={"dates": days, "missing": missing})]

@@ -95,23 +95,19 @@ def load_morning(db: Connection, request: PlanRequest, leave_at: int | None = No
 def _departure(db: Connection, day: date, ready_at: float, is_scheduled: bool) -> tuple[int | None, list[Notice]]:
     """A scheduled plan that is ready only during the shift leaves then, if an hour of the shift is left."""
     calendar = get_settings(db).calendar
-    notices = [] if calendar.is_working_day(day) else [Notice("day_off", "This date is not a working day.")]
+    notices = [] if calendar.is_working_day(day) else [Notice("day_off")]
     start, end = working_hours(db, day)
     if ready_at <= start:
         return None, notices
     if not is_scheduled:
         if ready_at < end and not is_demo(db):
-            message = (
-                "This plan begins at the start of the shift, which has passed. Plan the rest of the day to adjust it."
-            )
-            notices.append(Notice("shift_started", message))
+            notices.append(Notice("shift_started"))
         return None, notices
     leave_at = int(ready_at // 60 + 1) * 60
     if leave_at > end - SHORTEST_SHIFT_S:
-        return None, [Notice("too_late", "This plan was made too late to be driven on its day.")]
+        return None, [Notice("too_late")]
     time = f"{calendar.local(leave_at):%H:%M}"
-    message = f"This plan was made late, so its routes leave at {time}."
-    return leave_at, [Notice("late_start", message, values={"time": time})]
+    return leave_at, [Notice("late_start", values={"time": time})]
 
 
 def _sketched_if_possible(plan_it: Callable[[bool], Plan], planning: PolicySettings) -> Plan:
@@ -124,8 +120,7 @@ def _sketched_if_possible(plan_it: Callable[[bool], Plan], planning: PolicySetti
     plan = plan_it(False)
     if not is_wanted(planning.policy, planning.time_limit):
         return plan
-    message = "This plan was made without routing the coming days, so its crews may have uneven work."
-    return replace(plan, notices=(*plan.notices, Notice("not_sketched", message)))
+    return replace(plan, notices=(*plan.notices, Notice("not_sketched")))
 
 
 def make_plan(

@@ -4,7 +4,7 @@ from datetime import date, datetime, time
 
 from babel import Locale
 from babel.dates import format_date
-from babel.numbers import format_decimal
+from babel.numbers import format_decimal, get_decimal_symbol, get_group_symbol
 
 UNKNOWN = "–"
 
@@ -18,6 +18,11 @@ class Formats:
             return UNKNOWN
         pattern = f"#,##0.{'0' * decimals}" if decimals else "#,##0"
         return format_decimal(round(value, decimals) + 0, pattern, self._locale).replace("-", "−")
+
+    def separators(self, number: str) -> str:
+        """Of a number that is written as in English."""
+        own = {".": get_decimal_symbol(self._locale), ",": get_group_symbol(self._locale)}
+        return number.translate(str.maketrans(own))
 
     def brief(self, value: float) -> str:
         """With the decimals that it needs."""

@@ -14,6 +14,7 @@ from app.web.fleet import fraction_name, load_curve
 from app.web.formats import Formats
 from app.web.language import LANGUAGES, translations
 from app.web.messages import translate, word
+from app.web.speech import PageSpeaker
 
 FOLDER = Path(__file__).with_name("templates")
 
@@ -31,7 +32,7 @@ def environment(language: str) -> Environment:
     templates.install_gettext_translations(translations(language), newstyle=True)  # type: ignore[attr-defined]
     formats = Formats(language)
     templates.filters |= {name: getattr(formats, name) for name in vars(Formats) if not name.startswith("_")}
-    templates.filters["say"] = partial(notices.say_notice, language=language)
+    templates.filters["say"] = PageSpeaker(language).say
     templates.filters["fraction"] = partial(fraction_name, language=language)
     templates.filters["word"] = partial(word, language=language)
     templates.filters["translate"] = partial(translate, language=language)

@@ -1,6 +1,6 @@
 """What the pages call the values of the API's fields."""
 
-from app.web.language import N_
+from app.core.messages import N_
 
 ROLES = {
     "planner": N_("Planner"),

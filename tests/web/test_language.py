@@ -3,12 +3,13 @@ from datetime import date
 from typing import get_args
 
 import pytest
-from babel.messages.extract import extract_from_dir
+from babel.messages.extract import DEFAULT_KEYWORDS, extract_from_dir
 
 from app.access.roles import Role
 from app.analysis.schemas import Explanation
 from app.base.documents import NoticeOut
 from app.base.status import Status
+from app.core.messages import places
 from app.core.settings import Estimator, Policy
 from app.events.schemas import SkipReason
 from app.imports.understand.vocabulary import FIELDS
@@ -17,11 +18,15 @@ from app.web import words
 from app.web.charts import round_axis
 from app.web.formats import Formats
 from app.web.language import read_messages
-from app.web.notices import OF_MANY, SENTENCES, say_notice
+from app.web.speech import PageSpeaker
 from app.web.templating import FOLDER, environment
 from simulation.worlds import WorldName
-from tests.web import wording
 from tests.web.support import Visitor
+
+
+def placeholders(text):
+    """Those of a message, with their formats, and those of a template."""
+    return places(text), set(re.findall(r"%\((\w+)\)s", text))
 
 
 @pytest.fixture(scope="module")
@@ -31,14 +36,14 @@ def dutch():
 
 def test_every_marked_text_has_a_dutch_translation_and_none_is_left_over(dutch):
     methods = [("**.py", "python"), ("**.html", "jinja2.ext:babel_extract")]
+    keywords = {**DEFAULT_KEYWORDS, "Message": (2,)}
     options = {"**.html": {"extensions": "jinja2.ext.do", "silent": "false"}}
-    assert {found[2] for found in extract_from_dir(FOLDER.parent, methods, options)} == set(dutch)
+    assert {found[2] for found in extract_from_dir(FOLDER.parents[1], methods, options, keywords)} == set(dutch)
     for english, translated in dutch.items():
         for source, text in zip(
             *((each,) if isinstance(each, str) else each for each in (english, translated)), strict=True
         ):
-            values = dict.fromkeys(re.findall(r"%\((\w+)\)s", source), "x")
-            assert text % values and source % values
+            assert placeholders(text) == placeholders(source), source
 
 
 def test_no_two_files_translate_a_text_differently(dutch):
@@ -66,18 +71,14 @@ def test_every_value_of_the_api_has_its_word():
         assert set(table) == set(get_args(kind))
 
 
-def test_every_kind_of_notice_has_its_sentence():
-    assert len(kinds := wording.notice_kinds()) > 30
-    assert {kind for kind in kinds if not any(known.endswith(kind) for known in SENTENCES | OF_MANY)} == set()
-
-
 def test_a_notice_is_said_from_its_values_or_else_in_english():
+    say = PageSpeaker("nl").say
     silent = NoticeOut(kind="silent_reader", message="", cluster_id="A", values={"since": "2025-03-03 06:10"})
-    assert say_notice(silent, "nl").startswith("Geen storting sinds ma 3 mrt, 06:10.")
+    assert say(silent).startswith("Geen storting sinds ma 3 mrt, 06:10.")
     folded = NoticeOut(kind="stuck_sensor", message="", values={"count": 1200, "clusters": "A, B, …"})
-    assert say_notice(folded, "nl") == "Bij 1.200 clusters blijft de sensor hangen: A, B, …"
+    assert say(folded) == "Bij 1.200 clusters blijft de sensor hangen: A, B, …"
     for kind in ("new_kind", "feed_down"):
-        assert say_notice(NoticeOut(kind=kind, message="As it was sent."), "nl") == "As it was sent."
+        assert say(NoticeOut(kind=kind, message="As it was sent.")) == "As it was sent."
 
 
 def test_numbers_and_dates_are_written_as_the_language_does():

@@ -33,7 +33,16 @@ NEVER_ON_A_PAGE = {
 ONLY_THEIR_ERRORS = {"core", "web", "exports", "explanation", "status", "notices"}
 
 _NOT_SAID_CALLS = {
-    *("N_", "Notice", "RuntimeError", "TypeError", "NotImplementedError", "AssertionError", "NotDeliveredError"),
+    *(
+        "N_",
+        "Message",
+        "Notice",
+        "RuntimeError",
+        "TypeError",
+        "NotImplementedError",
+        "AssertionError",
+        "NotDeliveredError",
+    ),
     *("debug", "info", "warning", "error", "exception"),
     *("compile", "fullmatch", "match", "search", "sub", "findall", "split", "startswith", "endswith", "removeprefix"),
     *("Field", "ConfigDict", "Query", "Path", "Header", "FastAPI", "APIRouter", "HTTPBearer", "text", "replace"),

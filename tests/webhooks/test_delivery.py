@@ -96,7 +96,7 @@ def test_an_alert_goes_once_to_each_webhook_that_asked_for_alerts(database, api,
     alerts, plans = Hook(api(), receiver.url), Hook(api(), receiver.url, events=["plan"])
     for _ in range(2):
         with database.transaction() as db:
-            set_alerts(db, ["feed_down"], [Notice("feed_down", "Geen stortingen sinds één uur.")])
+            set_alerts(db, ["feed_down"], [Notice("feed_down", message="Geen stortingen sinds één uur.")])
     [queued] = alerts.deliveries()
     assert plans.deliveries() == []
     for _ in range(2):

@@ -63,7 +63,7 @@ def add_trials(design: Design, prepared: Prepared) -> tuple[Design, Prepared]:
 
 def _notes(trials: Mapping[Kind, Changes]) -> Iterator[Notice]:
     if "vehicle_fewer" not in trials:
-        yield Notice("no_spare_vehicle", "No vehicle can be spared: each is the only one for some clusters.")
+        yield Notice("no_spare_vehicle")
 
 
 def save_findings(db: Connection, backtest_id: UUID, design: Design, archive: bytes) -> None:

@@ -110,11 +110,7 @@ class Situation:
             if self._aboard(fleet[route.vehicle_id], route.stops):
                 name = route.vehicle_id
                 time = f"{self.city.calendar.local(route.stops[-1].start):%H:%M}"
-                message = (
-                    f"Vehicle {name} finds no tip open that takes its load, and comes home loaded at {time}. "
-                    "Have it unloaded before its next route, which counts on an empty truck."
-                )
-                notices.append(Notice("no_tip_left", message, values={"vehicle": name, "time": time}))
+                notices.append(Notice("no_tip_left", values={"vehicle": name, "time": time}))
         return notices
 
     def _history(self, vehicle: Vehicle, stops: Sequence[Stop]) -> History:

@@ -17,13 +17,12 @@ _NIGHTLY_S = 30 * HOUR_S
 """A reader that delivers once a night is a day behind just before that, plus the hours that the delivery takes."""
 
 
-def _notices(city: City, kind: str, is_hit: Bools, one: Callable[[int], Notice], many: str) -> list[Notice]:
+def _notices(city: City, kind: str, is_hit: Bools, one: Callable[[int], Notice]) -> list[Notice]:
     clusters = np.flatnonzero(is_hit).tolist()
     if len(clusters) <= MAX_OF_A_KIND:
         return [one(cluster) for cluster in clusters]
     named = ", ".join(city.clusters[cluster].id for cluster in clusters[:MAX_OF_A_KIND]) + ", …"
-    message = many.format(clusters=f"{len(clusters)} clusters ({named})")
-    return [Notice(kind, message, values={"count": len(clusters), "clusters": named})]
+    return [Notice(kind, values={"count": len(clusters), "clusters": named})]
 
 
 def _last_unreported(snapshot: Snapshot, last_emptied: Floats) -> Floats:
@@ -40,47 +39,37 @@ def find_alerts(city: City, snapshot: Snapshot, learned: Learned) -> tuple[Notic
     def clock(moment: float) -> str:
         return f"{city.calendar.local(moment):%Y-%m-%d %H:%M}"
 
-    def about(cluster: int, kind: str, message: str, **values: float | str) -> Notice:
+    def about(cluster: int, kind: str, **values: float | str) -> Notice:
         name = city.clusters[cluster].id
-        return Notice(kind, f"Cluster {name}: {message}", name, values)
+        return Notice(kind, cluster_id=name, values=values)
 
     def silent(cluster: int) -> Notice:
         since, missed = clock(silences.silent_since[cluster]), round(float(silences.missed_deposits[cluster]))
-        message = f"no deposit since {since}. The reader may be broken or the drum jammed; the plan adds {missed}."
-        return about(cluster, "silent_reader", message, since=since, expected_deposits=missed)
+        return about(cluster, "silent_reader", since=since, expected_deposits=missed)
 
     def stuck(cluster: int) -> Notice:
         fill = float(sensing.stuck_fill[cluster])
-        message = f"the sensor is stuck at {fill:.0%}. The plan does without it."
-        return about(cluster, "stuck_sensor", message, fill=fill)
+        return about(cluster, "stuck_sensor", fill=fill)
 
     def unreported(cluster: int) -> Notice:
         planned = clock(stops[cluster])
-        message = f"nobody reported on the stop of {planned}. The plan takes it as not emptied."
-        return about(cluster, "unreported_stop", message, planned=planned)
+        return about(cluster, "unreported_stop", planned=planned)
 
     stops = _last_unreported(snapshot, learned.last_emptied)
     notices, down_since, is_late = [], silences.feed_down_since, silences.late_since < overdue_before
     if down_since is not None and np.mean(down_since < overdue_before[snapshot.is_open[:, -1]]) >= 0.5:
         since = clock(down_since)
-        message = f"No deposit has come in since {since} or earlier. Check the feed; the plan uses expected deposits."
-        notices.append(Notice("feed_down", message, values={"since": since}))
+        notices.append(Notice("feed_down", values={"since": since}))
     elif is_late.sum() > np.isfinite(silences.late_since).sum() / 10:  # A nightly group takes in a few quiet others.
         count, since = int(is_late.sum()), clock(silences.late_since[is_late].min())
-        message = f"{count} readers have sent nothing since {since}. Check their feed; the plan uses expected deposits."
-        notices.append(Notice("late_readers", message, values={"count": count, "since": since}))
-    many = "The readers of {clusters} are silent, or their drums jammed. The plan uses expected deposits."
-    notices += _notices(city, "silent_reader", silences.silent_since < overdue_before, silent, many)
-    many = "The sensors of {clusters} are stuck. The plan does without them."
-    notices += _notices(city, "stuck_sensor", ~np.isnan(sensing.stuck_fill), stuck, many)
-    many = "Nobody reported on the planned stops at {clusters}. The plan takes them as not emptied."
-    notices += _notices(city, "unreported_stop", ~np.isnan(stops), unreported, many)
+        notices.append(Notice("late_readers", values={"count": count, "since": since}))
+    notices += _notices(city, "silent_reader", silences.silent_since < overdue_before, silent)
+    notices += _notices(city, "stuck_sensor", ~np.isnan(sensing.stuck_fill), stuck)
+    notices += _notices(city, "unreported_stop", ~np.isnan(stops), unreported)
 
     is_placed = ~np.isnan(learned.last_emptied) | ~np.isnan(sensing.at)
     if count := int((~is_placed).sum()):
-        message = f"Clusters with no known service: {count}. The plan takes them as partly full."
-        notices.append(Notice("no_history", message, values={"count": count}))
+        notices.append(Notice("no_history", values={"count": count}))
     if count := int(((learned.meter == TIME) & (snapshot.last_service < snapshot.at - 24 * HOUR_S)).sum()):
-        message = f"Clusters with no known deposit, weight or level: {count}. The plan goes by their last service."
-        notices.append(Notice("no_deposits", message, values={"count": count}))
+        notices.append(Notice("no_deposits", values={"count": count}))
     return tuple(notices)

@@ -15,7 +15,7 @@ from app.core.routing.routes import Route, Stop
 from app.core.travel import UNREACHABLE, Travel
 from app.core.units import Floats
 
-_Fault = tuple[str, str, int, int | None]  # Kind, text, moment, cluster.
+_Fault = tuple[str, int, int | None]  # Kind, moment, cluster.
 
 
 def check_routes(
@@ -37,12 +37,11 @@ def check_routes(
     faults = []
     for name, count in Counter(route.vehicle_id for route in routes).items():
         if count > 1 or name not in fleet:
-            message = f"Vehicle {name} is not available for this route."
-            faults.append(Notice("vehicle_unavailable", message, values={"vehicle": name}))
+            faults.append(Notice("vehicle_unavailable", values={"vehicle": name}))
     for cluster, count in Counter(cluster for route in routes for cluster in route.clusters).items():
         if count > 1:
             visited = city.clusters[cluster].id
-            faults.append(Notice("visited_twice", f"Cluster {visited} is visited {count} times.", visited))
+            faults.append(Notice("visited_twice", cluster_id=visited))
 
     for route in routes:
         start, stops = under_way.get(route.vehicle_id), route.stops
@@ -57,37 +56,36 @@ def check_routes(
             *_tip_faults(city, day, vehicle, route),
             *islice(_load_faults(city, vehicle, route, loads, start), 1),
         ]
-        for kind, text, moment, place in found:
+        for kind, moment, place in found:
             at, time = None if place is None else city.clusters[place].id, f"{city.calendar.local(moment):%H:%M}"
-            message = f"Vehicle {route.vehicle_id} {text.format(time=time, cluster=at)}."
-            faults.append(Notice(kind, message, at, {"vehicle": route.vehicle_id, "time": time}))
+            faults.append(Notice(kind, cluster_id=at, values={"vehicle": route.vehicle_id, "time": time}))
     return faults
 
 
 def _travel_faults(travel: Travel, stops: Sequence[Stop], distance_m: int) -> Iterator[_Fault]:
     distance, duration = travel.along([stop.place for stop in stops])
     if distance.sum() != distance_m:
-        yield "wrong_distance", "has a distance that its stops do not add up to", stops[0].start, None
+        yield "wrong_distance", stops[0].start, None
     for (here, there), drive in zip(pairwise(stops), duration, strict=True):
         if drive >= UNREACHABLE:
             cluster = here.cluster if there.cluster is None else there.cluster
-            yield "no_road", "has no road to or from cluster {cluster}", here.end, cluster
+            yield "no_road", here.end, cluster
             return
         if here.end + drive > there.start and there.kind == "break":
-            yield "missed_break", "is not back for the break at {time}", there.start, None
+            yield "missed_break", there.start, None
         elif here.end + drive > there.start:
-            yield "too_far", "cannot reach its stop of {time} in time", there.start, there.cluster
+            yield "too_far", there.start, there.cluster
 
 
 def _shift_faults(city: City, day: date, vehicle: Vehicle, stops: Sequence[Stop], is_out: bool) -> Iterator[_Fault]:
     first, last = stops[0], stops[-1]
     opens, closes = city.hours(vehicle, day)
     if any(stop.kind != "depot" or stop.place != city.home(vehicle) for stop in ([last] if is_out else [first, last])):
-        yield "away_from_depot", "does not start and end at the depot", first.start, None
+        yield "away_from_depot", first.start, None
     if first.end < opens and not is_out:
-        yield "before_shift", "leaves at {time}, before the shift starts", first.end, None
+        yield "before_shift", first.end, None
     if last.start > closes:
-        yield "after_shift", "is back at {time}, after the shift ends", last.start, None
+        yield "after_shift", last.start, None
 
 
 def _break_faults(
@@ -117,7 +115,7 @@ def _break_faults(
             if stop.kind == "break" and (stop.place == home or not is_at_depot)
         )
         if stops[-1].start > latest and not is_taken:
-            yield "missed_break", "is not back for the break at {time}", latest, None
+            yield "missed_break", latest, None
 
 
 def _service_faults(city: City, day: date, vehicle: Vehicle, route: Route) -> Iterator[_Fault]:
@@ -126,25 +124,25 @@ def _service_faults(city: City, day: date, vehicle: Vehicle, route: Route) -> It
             continue
         earliest, latest = city.window(stop.cluster, day)
         if not earliest <= stop.start <= latest:
-            yield "outside_window", "is at cluster {cluster} at {time}, outside its hours", stop.start, stop.cluster
+            yield "outside_window", stop.start, stop.cluster
         if stop.end - stop.start < city.service_s[stop.cluster]:
-            yield "too_short", "has too little time at cluster {cluster}", stop.start, stop.cluster
+            yield "too_short", stop.start, stop.cluster
         if not vehicle.takes(city.clusters[stop.cluster].fraction):
-            yield "wrong_fraction", "does not take the fraction of cluster {cluster}", stop.start, stop.cluster
+            yield "wrong_fraction", stop.start, stop.cluster
         if not vehicle.can_lift(city.clusters[stop.cluster].lift):
-            yield "wrong_lift", "cannot lift cluster {cluster}", stop.start, stop.cluster
+            yield "wrong_lift", stop.start, stop.cluster
 
 
 def _tip_faults(city: City, day: date, vehicle: Vehicle, route: Route) -> Iterator[_Fault]:
     for stop in (stop for stop in route.stops if stop.kind == "tip"):
         if stop.place not in (city.tips or [city.home(vehicle)]):
-            yield "wrong_tip", "cannot unload where it is at {time}", stop.start, None
+            yield "wrong_tip", stop.start, None
             continue
         opens, closes = city.opening_hours(site := city.site_at[stop.place], day)
         if not opens <= stop.start <= closes:
-            yield "tip_not_open", "finds the tip closed at {time}", stop.start, None
+            yield "tip_not_open", stop.start, None
         if stop.end - stop.start < city.unloading_s(site):
-            yield "too_short", "has too little time to unload at {time}", stop.start, None
+            yield "too_short", stop.start, None
 
 
 def _load_faults(
@@ -160,12 +158,12 @@ def _load_faults(
             aboard.add(city.clusters[stop.cluster].fraction)
             load, is_loaded = load + (0 if loads is None else np.rint(loads[stop.cluster])), True
             if len(aboard) > 1:
-                yield "mixed_load", "carries another fraction at cluster {cluster}", stop.start, stop.cluster
+                yield "mixed_load", stop.start, stop.cluster
             if (np.floor(load) > np.ceil(room)).any():
-                yield "overloaded", "has no room for cluster {cluster}", stop.start, stop.cluster
+                yield "overloaded", stop.start, stop.cluster
         elif (stop.kind == "tip" and stop.place in city.tips) if city.tips else stop.place == city.home(vehicle):
             if not all(map(city.site_at[stop.place].takes, aboard)):
-                yield "wrong_tip", "cannot unload where it is at {time}", stop.start, None
+                yield "wrong_tip", stop.start, None
             load, aboard, is_loaded = np.zeros(2), set(), False
     if is_loaded and city.tips:
-        yield "home_loaded", "comes home loaded at {time}", route.stops[-1].start, None
+        yield "home_loaded", route.stops[-1].start, None

@@ -28,14 +28,6 @@ _LEAST_EXCESS = 0.5
 _BUSY = 0.85
 """Of the crews' hours. Routes seldom fill more."""
 
-_CAUSES = {
-    "too_few_hours": "The crews have too few hours. Add a vehicle or working hours, or lower the target.",
-    "too_little_room": "Some clusters fill up between two shifts. Give them another container, or add a working day.",
-    "still_learning": "They run more risk until a first overflow shows what a cluster holds. Ask drivers for the fill.",
-    "more_than_forecast": "More clusters overflow than was forecast, so plans now leave more room. If this lasts, "
-    "check that all records arrive, or lower the target.",
-}
-
 
 @dataclass(frozen=True)
 class Corrections:
@@ -158,9 +150,7 @@ def miss_notices(morning: Morning, exposure: Exposure, ledger: Ledger) -> list[N
             continue
         target, reached = 1 - float(allowed[index]), max(1 - float(expected[index] / visits[index]), 0)
         values: dict[str, float | str] = {"target": round(target, 6), "reached": round(reached, 4)}
-        level = f"{reached:.2%}" if reached > 0.99 else f"{reached:.1%}"
-        message = f"Plans are expected to reach {level}, and miss the target of {100 * target:g}%. {_CAUSES[cause]}"
         if len(city.fractions) > 1 and (fraction := city.fractions[index]):
-            values["fraction"], message = fraction, f"{fraction}: {message}"
-        notices[index] = Notice(cause, message, values=values)
+            values["fraction"] = fraction
+        notices[index] = Notice(cause, values=values)
     return [notices[index] for index in sorted(notices)]

@@ -110,13 +110,8 @@ class Price:
         target, reached, record = self._targets[position], 1 - self._shares[position], 1 - self._record[position]
         fraction, stops = self._city.fractions[position], round(float(self.visits[position]))
         values: dict[str, float | str] = {"target": float(target), "reached": round(float(reached), 4), "stops": stops}
-        message = (
-            f"A service level of {100 * target:g}% is out of reach with this evidence, short of emptying clusters that "
-            f"are less than half full. The plan aims at {reached:.1%}, with about {stops} stops a shift."
-        )
         if np.isfinite(record):
             values["own"] = round(float(record), 4)
-            message += f" The town's own rounds reached {record:.1%}."
         if len(self._targets) > 1 and fraction:
-            values["fraction"], message = fraction, f"{fraction}: {message}"
-        return Notice("target_beyond_record" if "own" in values else "target_out_of_reach", message, values=values)
+            values["fraction"] = fraction
+        return Notice("target_beyond_record" if "own" in values else "target_out_of_reach", values=values)

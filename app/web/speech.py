@@ -1,0 +1,59 @@
+"""Messages in a page's language. What comes out is plain text, which a template escapes like any other."""
+
+from datetime import datetime
+
+from app.base.documents import NoticeOut
+from app.core.messages import Message, Speaker
+from app.core.notices import worded
+from app.web.fleet import fraction_name
+from app.web.formats import UNKNOWN, Formats
+from app.web.language import translations
+from app.web.words import SKIP_REASONS, WEEKDAYS
+
+_LABELS = WEEKDAYS | SKIP_REASONS
+
+
+class PageSpeaker(Speaker):
+    def __init__(self, language: str) -> None:
+        self._language = language
+        self._translations = translations(language)
+        self._formats = Formats(language)
+
+    def say(self, message: str | NoticeOut) -> str:
+        """Text that is no message stays as it is: a user wrote it, or an earlier release stored it."""
+        if isinstance(message, NoticeOut):
+            return self._notice(message)
+        if isinstance(message, Message):
+            return self.vformat(self._translations.gettext(message.wording), (), message.values)
+        return message
+
+    def word(self, name: str) -> str:
+        """One of Brim's own names, such as a status or a field."""
+        return self._translations.pgettext("word", name)
+
+    def text(self, text: str, form: str) -> str:
+        if isinstance(text, Message):
+            return self.say(text)
+        match form:
+            case "word":
+                return self.word(text)
+            case "label":
+                return self._translations.gettext(_LABELS[text])
+            case "fraction":
+                return fraction_name(None if text == UNKNOWN else text, self._language)
+            case "day":
+                return self._formats.day(datetime.fromisoformat(text))
+            case "moment":
+                return self._formats.moment(datetime.fromisoformat(text))
+        return text
+
+    def number(self, number: float, form: str) -> str:
+        if form == "share":
+            return self._formats.percent(number, 2 if number > 0.99 and round(number, 3) != number else 1)
+        return self._formats.separators(super().number(number, form))
+
+    def _notice(self, notice: NoticeOut) -> str:
+        try:
+            return self.say(worded(notice.kind, notice.cluster_id, notice.values)).strip()
+        except (LookupError, ValueError):  # Another release stored it, with a kind or values that this one lacks.
+            return notice.message
