@@ -156,7 +156,7 @@ WORDINGS: dict[str, str | tuple[str, ...]] = {
     "too_short": N_("Vehicle {vehicle} has too little time for its stop of {time}."),
     "away_from_depot": N_("Vehicle {vehicle} does not start and end at its depot."),
     "after_shift": N_("Vehicle {vehicle} is back at {time}, after the shift ends."),
-    "outside_window": N_("Vehicle {vehicle} gets to {cluster} at {time}, outside that cluster’s hours."),
+    "outside_window": N_("Vehicle {vehicle} is at cluster {cluster} at {time}, outside its hours."),
     "overloaded": N_("Vehicle {vehicle} has no room for {cluster}."),
     "wrong_fraction": N_("Vehicle {vehicle} does not take the fraction of {cluster}."),
     "wrong_lift": N_("Vehicle {vehicle} cannot lift {cluster}."),

@@ -34,7 +34,7 @@ def test_a_planner_adds_a_fraction_and_a_tip_and_is_told_what_is_still_missing(p
     press(page, "They all hold residual waste")
     expect(page.get_by_role("cell", name="Residual waste")).to_have_count(5)
     page.goto("/sites")
-    expect(page.locator(".note")).to_contain_text("Glass: no tip takes this fraction")
+    expect(page.locator(".note")).to_contain_text("No tip takes the fraction Glass")
     expect(page.locator(".map")).to_contain_text("<b>Kiln")
     page.get_by_role("link", name="<b>Kiln").click()
     page.get_by_label("Glass").check()
