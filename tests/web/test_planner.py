@@ -78,7 +78,7 @@ def test_a_move_that_breaks_a_rule_says_which_and_another_can_be_accepted(plan, 
     press(page, "Move")
     page.get_by_label("Move to").select_option(label=f"Before {first['name']} ({first['start'][11:16]})")
     press(page, "Show the change")
-    expect(page.locator("#banner")).to_contain_text("outside that cluster’s hours")
+    expect(page.locator("#banner")).to_contain_text("outside its hours")
     expect(page.get_by_role("button", name="Accept")).to_have_count(0)
 
     page.get_by_role("link", name="Discard").click()
