@@ -7,7 +7,7 @@ from pydantic import Field
 
 from app.core.calendar import WEEKDAYS, Calendar, Parameters, Weekday
 from app.core.city import City
-from app.core.learning.rates import PORTION_LITRES
+from app.core.learning.params import PARAMS as LEARNING
 from app.core.units import Bools, Floats
 from simulation.basis import Basis
 from simulation.deposits import Deposits, DepositSource
@@ -103,7 +103,7 @@ class _NewlyCounted:
         others = self.source.between(start, end, rng)
         others = others.where(~self.is_new[others.cluster])
         litres: Floats = self.past.inflow_litres[:, self.calendar.local(start).toordinal() - self.first_day]
-        counts = rng.poisson(np.nan_to_num(litres).clip(0) * self.is_new / PORTION_LITRES)
+        counts = rng.poisson(np.nan_to_num(litres).clip(0) * self.is_new / LEARNING.portion_litres)
         moments, flow = usual_flow(self.calendar, start, end)
         at = np.floor(np.interp(flow[-1] * rng.random(counts.sum()), flow, moments))
         cluster = np.repeat(np.arange(len(counts)), counts)

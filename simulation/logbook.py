@@ -28,6 +28,7 @@ class Logbook:
         self._readings = opening.readings
         self._unreported = opening.unreported
         self._followed_since = min(opening.followed_since, opening.at)
+        self._is_complete = opening.is_complete
         self._last_reading = np.full((city.num_clusters, 2), -np.inf)
         for reading in opening.readings:
             self._last_reading[reading["cluster"]] = reading["at"], reading["fill"]
@@ -99,6 +100,7 @@ class Logbook:
             readings=_last_of_each_day(self._readings, at),
             unreported=self._unreported,
             followed_since=self._followed_since,
+            is_complete=self._is_complete,
         )
 
 

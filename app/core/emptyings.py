@@ -11,24 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from app.core.learning.params import PARAMS
 from app.core.units import DAY_S, HOUR_S, Records
 
-SAME_SERVICE_S = 20 * 60
-"""Reports for one cluster that follow each other this closely describe one service, whoever made them."""
-
-SAME_ROUND_S = 3 * HOUR_S
-"""How far apart two accounts of one emptying may be: a driver catches up at the next break, and a clock that is set
-to UTC is two hours off. A cluster that is really emptied twice has a morning and an afternoon round."""
-
+SAME_SERVICE_S = PARAMS.same_service_s
+SAME_ROUND_S = PARAMS.same_round_s
 REACH_S = 25 * HOUR_S + SAME_ROUND_S
 """A report has no bearing on emptyings further off than this: the longest day, and a round."""
-
-_ONE_LIFT_S = 20
-"""No crane makes two lifts in this time."""
-_TWO_SCALES = 0.1
-"""The share by which two systems may differ about one load."""
-_ROUNDING = 0.01
-"""The share by which two exports of one weighing may differ."""
 
 SERVICE = np.dtype([("at", "f8"), ("overflow", "f8"), ("fill", "f8"), ("weight_kg", "f8")])
 """``overflow`` is 1, 0 or NaN. NaN means unknown, in every field here."""
@@ -98,7 +87,8 @@ def _join_accounts(runs: list[_Visit]) -> list[_Visit]:
     for _, later in sorted(gap for gap in gaps if gap[0] <= SAME_ROUND_S):
         earlier = next(k for k in range(later - 1, -1, -1) if runs[k])
         if _can_be_one(runs[earlier], runs[later]):
-            runs[earlier], runs[later] = runs[earlier] + runs[later], []
+            runs[earlier] = runs[earlier] + runs[later]
+            runs[later] = []
     return [run for run in runs if run]
 
 
@@ -118,7 +108,7 @@ def _can_be_one(earlier: _Visit, later: _Visit) -> bool:
         return True
     if any(first.source == second.source for first, second in weighings):
         return False
-    return isclose(_weight_kg(earlier), _weight_kg(later), rel_tol=_TWO_SCALES) or any(
+    return isclose(_weight_kg(earlier), _weight_kg(later), rel_tol=PARAMS.scale_error) or any(
         first.weight_kg == second.weight_kg for first, second in weighings
     )
 
@@ -201,9 +191,9 @@ def _is_listed_twice(first: Report, second: Report) -> bool:
         return False
     if first.container is not None and second.container is not None:
         return first.container == second.container
-    return abs(first.at - second.at) <= _ONE_LIFT_S
+    return abs(first.at - second.at) <= PARAMS.one_lift_s
 
 
 def _is_same_load(some: Sequence[Report], others: Sequence[Report]) -> bool:
     can_be = not all(_are_other_containers(first, second) for first in some for second in others)
-    return can_be and isclose(_sum_kg(some), _sum_kg(others), rel_tol=_ROUNDING)
+    return can_be and isclose(_sum_kg(some), _sum_kg(others), rel_tol=PARAMS.weight_rounding)

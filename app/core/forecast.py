@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from app.core.city import City
 from app.core.contents import Contents, after_a_hidden_lift, by_the_record
 from app.core.learning.alerts import find_alerts
-from app.core.learning.calibration import SKEW, room_score, without_heavy_tail
+from app.core.learning.calibration import room_score, without_heavy_tail
 from app.core.learning.evidence import COUNTS, METERS, SERVICES, Evidence
 from app.core.learning.history import Learned, learn
 from app.core.learning.rates import Rates
@@ -27,7 +27,7 @@ class KnownVolumes:
     mean_litres: Floats
     deviation_litres: Floats
     cycle_spread: float = 0.0
-    """The deviation of the logarithm of a factor that all deposits in one cycle share."""
+    """The standard deviation of the logarithm of a factor that all deposits in one cycle share."""
 
 
 @dataclass(frozen=True)
@@ -88,10 +88,10 @@ class Forecast:
         return self.rates.expected(self.at, until)
 
     def litres(self, until: float | Floats) -> Floats:
-        return self._litres(until)[0]
+        return self._moments(until, self.volumes.spread)[0]
 
     def litres_deviation(self, until: float | Floats) -> Floats:
-        return self._litres(until)[1]
+        return np.sqrt(self._moments(until, self.volumes.spread)[1])
 
     def kg(self, until: float | Floats) -> Floats:
         """What a truck would lift, which is no more than the cluster holds.
@@ -99,90 +99,106 @@ class Forecast:
         A truck needs room for the likelier case. So a lift that left no record counts only by the square of its
         probability, and then for a usual load.
         """
-        litres, doubt = replace(self, other_chance=0 * self.other_chance).litres(until), self.other_chance**2
+        litres = replace(self, other_chance=0 * self.other_chance).litres(until)
         usual = np.nan_to_num(self.learned.hidden_lifts.usual_gap_s) / DAY_S * self.rates.per_day * self.mean_litres
-        lifted = (1 - doubt) * np.minimum(litres, self.capacity_litres) + doubt * np.minimum(usual, litres)
-        return np.asarray(lifted * self.learned.kg_per_litre)
+        lifted = _mixed(np.minimum(litres, self.capacity_litres), np.minimum(litres, usual), self.other_chance**2)
+        return lifted * self.learned.kg_per_litre
 
     def kg_deviation(self, until: float | Floats) -> Floats:
-        """Where the inflow itself is weighed, doubt about what a cluster holds says nothing about the weight."""
-        learned, is_weighed = self.learned, (self.learned.meter == SERVICES) & (self.volumes.spread > 0)
-        volumes = replace(self.volumes, spread=self.volumes.spread * ~is_weighed)
-        litres = replace(self, learned=replace(learned, volumes=volumes)).litres_deviation(until)
-        deviation = np.minimum(litres, self.capacity_litres / 3) * learned.kg_per_litre
-        return np.asarray(np.hypot(deviation, self.kg(until) * learned.kg_spread * ~is_weighed))
+        """Where the inflow itself is weighed, an error in what a cluster holds says nothing about the weight."""
+        is_by_volume = (self.learned.meter != SERVICES) | (self.volumes.spread == 0)
+        variance = self._moments(until, self.volumes.spread * is_by_volume)[1]
+        # No load is more uncertain than one that is uniform from empty to full.
+        deviation = np.sqrt(np.minimum(variance, self.capacity_litres**2 / 12)) * self.learned.kg_per_litre
+        return np.asarray(np.hypot(deviation, self.kg(until) * self.learned.kg_spread * is_by_volume))
 
     def risk(self, until: float | Floats) -> Floats:
-        """The probability of having overflowed by then."""
-        score = self._score_by_counts(self.expected_deposits(until))
-        return self._with_reports(ndtr(-score))
-
-    def _with_reports(self, risk: Floats) -> Floats:
-        return np.asarray(risk + self.reported_full * (1 - risk))
+        """The probability of having overflowed by then. Pages show it, and plans use it."""
+        return np.asarray(ndtr(-self.score(self.expected_deposits(until))))
 
     def score(self, coming: Floats) -> Floats:
-        """The room that is left with ``coming`` more portions expected, in deviations: the risk is 1 − Φ(score)."""
-        score = self._score_by_counts(coming)
-        if not np.any(self.reported_full):
-            return score
-        mixed = -ndtri(np.clip(self._with_reports(ndtr(-score)), 1e-300, 1 - 1e-16))
-        return np.where(self.reported_full, mixed, score)
+        """The room that is left with ``coming`` more portions expected, in standard deviations.
 
-    def _score_by_counts(self, coming: Floats) -> Floats:
+        The risk is 1 − Φ(score). It mixes three cases: the record, a hidden lift, and residents who are right.
+        """
         score = self.score_of(self.contents, coming)
-        if not self.other_chance.any():
+        is_mixed = (self.other_chance > 0) | (np.asarray(self.reported_full) > 0)
+        if not is_mixed.any():
             return score
-        risks = ndtr(-score), ndtr(-self.score_of(self.other, coming))
-        mixed = -ndtri(np.clip(risks[0] + self.other_chance * (risks[1] - risks[0]), 1e-300, 1 - 1e-16))
-        return np.where(self.other_chance > 0, mixed, score)
+        risk = _mixed(ndtr(-score), ndtr(-self.score_of(self.other, coming)), self.other_chance)
+        risk = _mixed(risk, 1, self.reported_full)
+        return np.where(is_mixed, -ndtri(np.clip(risk, 1e-300, 1 - 1e-16)), score)
 
     def score_of(self, contents: Contents, coming: Floats) -> Floats:
         """With n deposits so far and l to come, the published score is (V − U − (n + l) μ) / √((n + l) σ² + l μ²).
 
-        Brim's own adds the doubt about μ as a lognormal factor, and the skew and the heavy tail of the inflow.
+        Brim's own adds the error in μ as a lognormal factor, and the skew and the heavy tail of the inflow.
         """
         unknown = np.maximum(contents.unseen + coming, 1e-9)
-        count, variance = contents.counted + unknown, self.variance(contents, coming)
+        count = contents.counted + unknown
+        variance = self.variance(contents, coming) + 1e-18
         room = (self.capacity_litres - contents.sensed_litres) / self.volumes.centre_litres
-        inflow = self.rates.variance(unknown) * ~self.is_published
-        score = room_score(count, room, variance, SKEW * inflow**2 / unknown, self.volumes.spread)
+        # The skew is the inflow's, so it fades as other errors make up more of the variance.
+        of_inflow = self.rates.variance(unknown) * ~self.is_published
+        skew = np.minimum((of_inflow / variance) ** 2 * count / unknown, 1)
+        score = room_score(count, room, variance, skew, self.volumes.spread)
         if not self.rates.tail_weight.any():
             return score
-        # The heavy tail is the inflow's, so it fades as the deposits' sizes and the start make up more of the doubt.
-        shared = (self.volumes.spread * count) ** 2
-        others = count * (self.deviation_litres / self.mean_litres) ** 2 + contents.start_variance + shared
-        share = np.maximum(1 - others / (variance + shared + 1e-18), 0) * ~self.is_published
-        return without_heavy_tail(score, self.rates.tail_weight * np.sqrt(share))
+        # So does the heavy tail, which was found in the errors of the inflow and its readings.
+        checked = variance - count * (self.deviation_litres / self.mean_litres) ** 2 - contents.start_variance
+        share = np.maximum(checked, 0) / (variance + (self.volumes.spread * count) ** 2)
+        return without_heavy_tail(score, self.rates.tail_weight * np.sqrt(share) * ~self.is_published)
 
     def variance(self, contents: Contents, coming: Floats) -> Floats:
         """Of the total for a given mean deposit, in portions."""
         sizes = (contents.counted + contents.unseen + coming) * (self.deviation_litres / self.mean_litres) ** 2
-        sensor = self.learned.sensor_noise * self.capacity_litres / self.mean_litres * (contents.sensed_litres > 0)
+        sensor = self.learned.sensor_error * self.capacity_litres / self.mean_litres * (contents.sensed_litres > 0)
         published = self.rates.variance(contents.unseen) + coming
-        refined = self.rates.variance(contents.unseen + coming) + sensor**2
-        return np.asarray(sizes + contents.start_variance + np.where(self.is_published, published, refined))
+        own = self.rates.variance(contents.unseen + coming) + sensor**2
+        return np.asarray(sizes + contents.start_variance + np.where(self.is_published, published, own))
 
-    def _litres(self, until: float | Floats) -> tuple[Floats, Floats]:
-        coming, means, variances = self.expected_deposits(until), [], []
-        for contents in (self.contents, self.other):
+    def _moments(self, until: float | Floats, spread: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance of the litres, over the same three cases."""
+        coming = self.expected_deposits(until)
+
+        def of(contents: Contents) -> tuple[Floats, Floats]:
             count = contents.counted + contents.unseen + coming
-            means.append(contents.sensed_litres + count * self.mean_litres)
-            variances.append(
-                (self.variance(contents, coming) + (self.volumes.spread * count) ** 2) * self.mean_litres**2
-            )
-        chance, gap = self.other_chance, means[1] - means[0]
-        variance = (1 - chance) * (variances[0] + chance * gap**2) + chance * variances[1]
-        mean, full = means[0] + chance * gap, self.reported_full
-        if_full = np.maximum(self.capacity_litres + coming * self.mean_litres - mean, 0)
-        return mean + full * if_full, np.sqrt(variance + full * (1 - full) * if_full**2)
+            variance = self.variance(contents, coming) + (spread * count) ** 2
+            return contents.sensed_litres + count * self.mean_litres, variance * self.mean_litres**2
+
+        mean, variance = _mixed_moments(of(self.contents), of(self.other), self.other_chance)
+        if_full = np.maximum(self.capacity_litres + coming * self.mean_litres, mean)
+        return _mixed_moments((mean, variance), (if_full, variance), self.reported_full)
 
     def evidence(self, cluster: int) -> Evidence:
-        volumes, learned, per_day = self.volumes, self.learned, float(self.rates.per_day[cluster])
-        litres = (float(part[cluster]) for part in (volumes.mean_litres, volumes.low_litres, volumes.high_litres))
-        mean, low, high = litres
-        evidence = Evidence(mean, low, high, per_day, *learned.tallies[cluster].tolist())
-        holds_kg = float(learned.kg_per_litre[cluster] * self.capacity_litres[cluster])
-        return replace(evidence, meter=METERS[learned.meter[cluster]], litres_per_day=mean * per_day, holds_kg=holds_kg)
+        mean_litres = float(self.mean_litres[cluster])
+        per_day = float(self.rates.per_day[cluster])
+        evidence = Evidence(
+            mean_litres,
+            float(self.volumes.low_litres[cluster]),
+            float(self.volumes.high_litres[cluster]),
+            per_day,
+            *self.learned.tallies[cluster].tolist(),
+        )
+        return replace(
+            evidence,
+            meter=METERS[self.learned.meter[cluster]],
+            litres_per_day=mean_litres * per_day,
+            holds_kg=float(self.learned.kg_per_litre[cluster] * self.capacity_litres[cluster]),
+        )
+
+
+def _mixed(first: Floats, second: Floats | float, chance: Floats | float) -> Floats:
+    """The mean of the two, where the second has that ``chance``."""
+    return np.asarray(first + chance * (second - first))
+
+
+def _mixed_moments(
+    first: tuple[Floats, Floats], second: tuple[Floats, Floats], chance: Floats | float
+) -> tuple[Floats, Floats]:
+    """The same for a mean and a variance, by the law of total variance."""
+    between = chance * (1 - chance) * (second[0] - first[0]) ** 2
+    return _mixed(first[0], second[0], chance), _mixed(first[1], second[1], chance) + between
 
 
 def _uses_published_formula(settings: PolicySettings, known: KnownVolumes | None) -> bool:
@@ -196,7 +212,7 @@ def make_forecast(
     """Learns from the snapshot. ``known`` takes the place of the estimator."""
     volumes = Volumes.exact(known.mean_litres, known.deviation_litres, known.cycle_spread) if known else None
     learned = learn(city, snapshot, settings.estimator, volumes)
-    sensing, lifts = learned.sensing, learned.hidden_lifts
+    sensing = learned.sensing
     is_fresh = (sensing.at >= snapshot.at - HOUR_S * settings.reading_max_age_hours) & np.isnan(sensing.stuck_fill)
     forecast = Forecast(
         at=snapshot.at,
@@ -204,7 +220,7 @@ def make_forecast(
         learned=learned,
         contents=by_the_record(city, snapshot, learned, is_fresh),
         other=after_a_hidden_lift(snapshot, learned),
-        other_chance=lifts.since_service * ~(sensing.at > snapshot.last_service),
+        other_chance=learned.hidden_lifts.since_service * ~(sensing.at > snapshot.last_service),
         is_sensed=is_fresh,
         is_published=(learned.meter == COUNTS) & _uses_published_formula(settings, known),
         notices=find_alerts(city, snapshot, learned),

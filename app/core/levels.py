@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from app.core.units import HOUR_S, Floats
-
-_STALE_S = 36 * HOUR_S
-"""A sensor reports at least daily. One that has missed its turn no longer speaks for its container."""
-_EMPTIED = 0.2
-"""A container whose level falls by this much was emptied, and the cluster's others with it."""
+from app.core.learning.cleaning import is_emptying
+from app.core.learning.params import PARAMS
+from app.core.units import Floats
 
 
 def cluster_levels(readings: Floats, container_litres: Floats) -> Floats:
@@ -22,10 +19,11 @@ def cluster_levels(readings: Floats, container_litres: Floats) -> Floats:
     is_own = container == np.arange(len(container_litres))[:, None]
     latest = np.maximum.accumulate(np.where(is_own, np.arange(len(at)), -1), axis=1)
     before = np.c_[np.full(len(latest), -1), latest[:, :-1]]
-    has_dropped = (is_own & (before >= 0) & (fill[before] - fill >= _EMPTIED)).any(axis=0)
+    has_dropped = (is_own & (before >= 0) & is_emptying(fill[before], fill)).any(axis=0)
+    # The cluster's other containers were emptied with that one.
     # Sensors report minutes apart, so a reading from just before the drop is of the same round.
-    emptied_at = np.maximum.accumulate(np.where(has_dropped, at - HOUR_S / 4, -np.inf))
-    counts = (latest >= 0) & (at[latest] >= np.maximum(at - _STALE_S, emptied_at))
+    emptied_at = np.maximum.accumulate(np.where(has_dropped, at - PARAMS.same_service_s, -np.inf))
+    counts = (latest >= 0) & (at[latest] >= np.maximum(at - PARAMS.overdue_s, emptied_at))
 
     is_known = ~np.isnan(container_litres)
     litres = np.where(is_known, container_litres, container_litres[is_known].mean() if is_known.any() else 1)

@@ -5,8 +5,8 @@ reports are mistaken. By Bayes' rule, with p the chance of "full" by the counts 
 
     full : jammed : mistaken = p : (1 − p) J : (1 − p) M rⁿ⁻¹
 
-J and M are how often a jam and a mistake lead to a report, against a full container. The constants are assumptions:
-no town's reports were at hand to fit them on.
+J and M are how often a jam and a mistake lead to a report, against a full container, and r how often a mistake is
+made again.
 """
 
 from dataclasses import dataclass
@@ -16,28 +16,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from app.core.learning.history import Learned
+from app.core.learning.params import PARAMS
+from app.core.learning.timeline import last_of_each
 from app.core.snapshot import Snapshot, first_hour
 from app.core.units import HOUR_S, Bools, Floats, Ints, Records
 
-_LOOKS_FULL = 0.9
-"""Bags heap up under the drum, and block it before the corners are filled."""
-_MISLEADING_COUNTS = 0.05
-"""The share of cycles whose counts are far off, through bulky waste or deposits that were never counted."""
-_MISLEADING_SPREAD = 0.6
-"""In those cycles, the deviation of the logarithm of the fill: it is twice the forecast in one of eight."""
-_NEVER_EMPTIED = 2e-5
-"""The chance of "full" where the counts say empty: the last emptying was recorded, but did not take place."""
-_JAMMED = 0.007
-"""J: a drum jams about once a year, and a container that looks full is reported on two days in five."""
-_MISTAKEN = 0.003
-"""M: the wrong container, or a bag that is too large for the drum."""
-_MISTAKEN_AGAIN = 0.3
-"""r: a second report is seldom a second mistake, but may come from the same person. A jam explains any number."""
-_OUTRUN, _OUTRUN_FADES_S = 0.1, HOUR_S
-"""Added to M just after an emptying: people report when they are home, and the truck may have come meanwhile."""
 
-
-class Counts(Protocol):
+class CountedForecast(Protocol):
     """A forecast that has not heard of the reports."""
 
     @property
@@ -61,10 +46,10 @@ class Verdict:
 
 def chance_of_full(fill: Floats, fill_deviation: Floats, is_measured: Bools | bool) -> Floats:
     """p, for an expected share of capacity. The forecast's own tails are too thin to ever let a report count."""
-    as_counted = ndtr((fill - _LOOKS_FULL) / np.maximum(fill_deviation, 1e-6))
-    if_misled = ndtr(np.log(np.maximum(fill, 1e-6) / _LOOKS_FULL) / _MISLEADING_SPREAD)
-    misleading = np.where(is_measured, 0, _MISLEADING_COUNTS)
-    return np.asarray(np.maximum(as_counted + misleading * (if_misled - as_counted), _NEVER_EMPTIED))
+    as_counted = ndtr((fill - PARAMS.looks_full) / np.maximum(fill_deviation, 1e-6))
+    if_misled = ndtr(np.log(np.maximum(fill, 1e-6) / PARAMS.looks_full) / PARAMS.wild_spread)
+    misleading = np.where(is_measured, 0, PARAMS.misleading_counts)
+    return np.asarray(np.maximum(as_counted + misleading * (if_misled - as_counted), PARAMS.never_emptied))
 
 
 def weigh(
@@ -75,22 +60,21 @@ def weigh(
     ``is_measured`` says that a sensor has looked since, so that the counts cannot have misled.
     """
     full = chance_of_full(fill, fill_deviation, is_measured)
-    outrun = _OUTRUN * np.nan_to_num(np.exp(-np.maximum(since_service_s, 0) / _OUTRUN_FADES_S))
-    jammed = (1 - full) * _JAMMED
-    mistaken = (1 - full) * (_MISTAKEN + outrun) * _MISTAKEN_AGAIN ** (num_reports - 1.0)
+    outrun = PARAMS.outrun * np.nan_to_num(np.exp(-np.maximum(since_service_s, 0) / HOUR_S))
+    jammed = (1 - full) * PARAMS.jammed
+    mistaken = (1 - full) * (PARAMS.mistaken + outrun) * PARAMS.mistaken_again ** (num_reports - 1.0)
     total = full + jammed + mistaken
     return Verdict(full / total, jammed / total, mistaken / total)
 
 
-def weigh_reports(counts: Counts, snapshot: Snapshot, reports: Records) -> Verdict:
+def weigh_reports(counts: CountedForecast, snapshot: Snapshot, reports: Records) -> Verdict:
     """For every cluster, from its FULL_REPORT records since it was last emptied."""
     learned = counts.learned
     reports = reports[~(reports["at"] <= learned.last_emptied[reports["cluster"]])]
     num_reports = np.bincount(reports["cluster"], minlength=len(snapshot.last_service))
     if not len(reports):
         return Verdict(*np.zeros((3, len(num_reports))))
-    latest = np.full(len(num_reports), np.nan)
-    np.fmax.at(latest, reports["cluster"], reports["at"])
+    latest = last_of_each(reports["cluster"], reports["at"], len(num_reports))
 
     # A report speaks of its own time, so what has come in since is taken off.
     then = np.fmin(latest, snapshot.at)

@@ -59,6 +59,9 @@ class Snapshot:
     followed_since: float = np.inf
     """From when the crews have driven Brim's plans. Until then, the town drove rounds of its own."""
 
+    is_complete: bool = False
+    """The town says that every emptying is on record, so none is inferred from a gap."""
+
     full_reports: Records = field(default_factory=lambda: np.empty(0, FULL_REPORT))
     """FULL_REPORT records: when residents said that a cluster was full. An emptying may have followed."""
 

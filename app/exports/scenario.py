@@ -38,7 +38,7 @@ def _learn_demand(db: Connection, city: City, settings: CitySettings) -> Demand 
         return None
     snapshot = load_snapshot(db, city, city.calendar.planning_time(span.end))
     rates = make_forecast(city, snapshot, settings.planning).rates
-    return Demand(rates.per_day.round(3), (100 * rates.hour_shares.mean(axis=0)).round(3))
+    return Demand(rates.per_day.round(3), (100 * rates.week.hour_shares.mean(axis=0)).round(3))
 
 
 def _set_fields(entry: SiteIn | VehicleIn) -> dict[str, Any]:

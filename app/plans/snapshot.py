@@ -34,6 +34,7 @@ from app.events.history import (
 from app.observations.cases import full_reports
 from app.plans.tables import planned_stops, plans
 from app.register.clusters import container_litres
+from app.register.settings import get_settings
 from app.register.tables import cluster_states
 
 _LIVE_S = 2 * HOUR_S
@@ -83,6 +84,7 @@ def load_snapshot(db: Connection, city: City, at: float) -> Snapshot:
         readings=_daily_readings(db, city, deposits, litres, at),
         unreported=_unreported(db, city, at),
         full_reports=full_reports(db, city, at),
+        is_complete=get_settings(db).record_is_complete,
         is_nightly=arrival_delays(db, ids, at) > _LIVE_S,
     )
     return _apply_states(db, city, replace(snapshot, followed_since=_followed_since(db, city, snapshot)))

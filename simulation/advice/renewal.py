@@ -72,11 +72,11 @@ class Town:
             basis.city,
             planning,
             litres=np.maximum(daily, 1)[:, None] * rates.by_weekday / rates.per_day[:, None],
-            doubt=np.sqrt(size_doubt**2 + 1 / rates.support + _LEAST_DOUBT**2).clip(max=_MOST_DOUBT),
+            doubt=np.sqrt(size_doubt**2 + rates.rate_variance + _LEAST_DOUBT**2).clip(max=_MOST_DOUBT),
             size_variance=volumes.deviation_litres**2 / volumes.mean_litres,
             count_variance=rates.dispersion * volumes.mean_litres,
             size_spread=np.where(past.is_counted, volumes.cycle_spread, volumes.spread),
-            count_spread=rates.support**-0.5,
+            count_spread=np.sqrt(rates.rate_variance),
             is_counted=past.is_counted,
             sensor_error=np.where(past.has_reading.any(axis=1), past.sensor_error, np.nan),
         )

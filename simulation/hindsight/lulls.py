@@ -13,13 +13,7 @@ from scipy.stats import poisson
 
 from app.core.travel import to_metres
 from app.core.units import Bools, Floats
-
-_AS_MANY_AGAIN = 2
-"""Where gaps are this many times those that one cause explains, a gap more probably has another."""
-_CONFIDENCE = 0.9
-"""That a day's gaps are not so many by chance."""
-_NEIGHBOURS = 20
-_MOST_NEIGHBOURS = 2 / 3
+from simulation.hindsight.params import PARAMS
 
 
 class Gaps(NamedTuple):
@@ -46,16 +40,16 @@ def find_lulls(points: Floats, gaps: Sequence[Gaps]) -> Bools:
     is_gap = np.array([own.is_gap for own in gaps])
     if not is_gap.any():
         return np.zeros_like(is_gap)
-    if sum(own.slow for own in gaps) < _AS_MANY_AGAIN * sum(own.fast for own in gaps):
+    if sum(own.slow for own in gaps) < PARAMS.excess_gaps * sum(own.fast for own in gaps):
         return np.ones_like(is_gap)
 
     on_record = is_on_record.sum(axis=0)
     in_gap = is_gap.sum(axis=0)
     usual_share = np.median(in_gap[on_record > 0] / on_record[on_record > 0])
-    is_widespread = in_gap - 1 > poisson.ppf(_CONFIDENCE, _AS_MANY_AGAIN * usual_share * on_record + 1)
+    is_widespread = in_gap - 1 > poisson.ppf(PARAMS.confidence, PARAMS.excess_gaps * usual_share * on_record + 1)
 
     places = to_metres(points)
-    nearest = KDTree(places).query(places, min(_NEIGHBOURS + 1, len(places)))[1].reshape(len(places), -1)
+    nearest = KDTree(places).query(places, min(PARAMS.neighbours + 1, len(places)))[1].reshape(len(places), -1)
     around = is_on_record[nearest].sum(axis=1) - is_on_record
-    is_local = is_gap[nearest].sum(axis=1) - is_gap > _MOST_NEIGHBOURS * around
+    is_local = is_gap[nearest].sum(axis=1) - is_gap > PARAMS.neighbour_share * around
     return np.asarray(is_widespread | is_local)

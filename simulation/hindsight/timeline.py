@@ -6,11 +6,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from app.core.calendar import Calendar
+from app.core.learning.params import PARAMS as LEARNING
 from app.core.units import Bools, Floats, Ints
 from simulation.past import usual_flow
-
-_SILENT_DEPOSITS = 12
-"""Days without any deposit, where this many were to be expected, are a silent reader and not a quiet street."""
 
 
 @dataclass(frozen=True)
@@ -53,11 +51,11 @@ class Timeline:
         return np.asarray(np.interp(moments, self.moments, self.flow))
 
     def day_of(self, moments: Floats) -> Ints:
-        return np.clip(np.searchsorted(self.mornings, moments, side="right") - 1, 0, self.num_days - 1)
+        return self.mornings[1:-1].searchsorted(moments, side="right")
 
     def date_of(self, moments: Floats) -> Ints:
         """As ``day_of``, but a crew that sets out before the planning time works on the day that follows it."""
-        return np.clip(np.searchsorted(self.midnights, moments, side="right") - 1, 0, self.num_days - 1)
+        return self.midnights[1:-1].searchsorted(moments, side="right")
 
     def counted(self, deposits_at: Floats) -> tuple["Timeline", float]:
         """With each day weighted by one cluster's deposits; and their number on a usual day."""
@@ -66,7 +64,8 @@ class Timeline:
         usual = counts.sum() / (heard[-1] - heard[0] + 1)
         quiet_run = np.cumsum(counts > 0)
         quiet_days = np.bincount(quiet_run, counts == 0)[quiet_run]
-        is_silent = (counts == 0) & (quiet_days * usual >= _SILENT_DEPOSITS)
+        # A silent reader, and not a quiet street: for Poisson deposits the surprise is their expected number.
+        is_silent = (counts == 0) & (quiet_days * usual >= LEARNING.fault_surprise)
         usual = float(counts[~is_silent].mean())
         # Never quite nothing, so that what was measured on a day without deposits still has a time to come in.
         weights = np.where(is_silent, 1, np.maximum(counts / usual, 0.01))

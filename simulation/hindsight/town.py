@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,18 +11,15 @@ from app.core.city import City
 from app.core.snapshot import CYCLE_DAYS
 from app.core.units import Bools, Floats, Records
 from simulation.hindsight.levels import clean_levels
-from simulation.hindsight.loads import found_fills, full_kg, heavy_load_kg, least_full_kg
+from simulation.hindsight.loads import found_fills, full_kg, heavy_loads_kg, least_full_kg
 from simulation.hindsight.lulls import find_lulls
+from simulation.hindsight.params import PARAMS
 from simulation.hindsight.timeline import Timeline
 from simulation.hindsight.trace import Survey, survey_cluster, trace_cluster
 from simulation.past import Past
 
 MARGIN_DAYS = 90
 """Hindsight looks this far before and after the days that it is asked for."""
-_MOST_BLIND = 0.5
-"""A cluster whose records have a hole on more of the days would be guessed rather than replayed."""
-_FAR_MORE = 1.5
-"""Loose waste seldom weighs this many times its usual figure."""
 
 Source = Literal["levels", "weights", "fills", "counts", "no_evidence", "dead_sensor", "holes", "unservable"]
 """What a cluster's inflow was worked out from or, for the last four, why it was left out."""
@@ -85,7 +82,8 @@ class Hindsight:
 
 def window(city: City, first_day: date, num_days: int) -> tuple[int, int]:
     """The moments between which ``work_out`` wants the records."""
-    start, end = first_day - timedelta(MARGIN_DAYS), first_day + timedelta(num_days + MARGIN_DAYS)
+    start = first_day - timedelta(MARGIN_DAYS)
+    end = first_day + timedelta(num_days + MARGIN_DAYS)
     return city.calendar.planning_time(start), city.calendar.planning_time(end)
 
 
@@ -106,11 +104,13 @@ def work_out(
     """
     timeline = Timeline.of(city.calendar, first_day - timedelta(MARGIN_DAYS), num_days + 2 * MARGIN_DAYS)
     days = slice(MARGIN_DAYS, MARGIN_DAYS + num_days)
-    year = Timeline.of(city.calendar, first_day - timedelta(CYCLE_DAYS), CYCLE_DAYS + num_days + MARGIN_DAYS)
-    of_the_year = [_one_a_day(own, year) for own in services]
+    dates = (first_day + timedelta(k) for k in range(1 - CYCLE_DAYS, num_days + MARGIN_DAYS))
+    midnights = np.array([city.calendar.moment(day, time.min) for day in dates])
+    of_the_year = [_one_a_day(own, midnights) for own in services]
     services = [own[own["at"] >= timeline.mornings[0]] for own in of_the_year]
-    least_kg, capacity = least_full_kg(city, of_the_year), city.capacity_litres
-    heavy_kg = np.array([heavy_load_kg(own) for own in of_the_year])
+    heavy_kg = heavy_loads_kg(of_the_year)
+    least_kg = least_full_kg(city, heavy_kg)
+    capacity = city.capacity_litres
     until = max(own["at"].max(initial=timeline.mornings[days.stop]) for own in services)
     surveyed = [
         _Surveyed({}, "unservable", {})
@@ -131,11 +131,12 @@ def work_out(
     return Hindsight(sources, past, **columns)
 
 
-def _one_a_day(services: Records, timeline: Timeline) -> Records:
+def _one_a_day(services: Records, midnights: Floats) -> Records:
     """A plan visits a cluster once, so the town's visits on one date count as one: the last, with all they took."""
-    if len(services) == 0:
+    dates = midnights.searchsorted(services["at"], side="right")
+    if (dates[1:] > dates[:-1]).all():
         return services
-    firsts = np.flatnonzero(np.diff(timeline.date_of(services["at"]), prepend=-1))
+    firsts = np.flatnonzero(np.diff(dates, prepend=-1))
     merged = services[firsts]
     for field in ("at", "overflow", "fill"):
         merged[field] = np.fmax.reduceat(services[field], firsts)
@@ -179,7 +180,7 @@ def _survey(
     shares = [(services[field] >= 0).sum() / max(len(services), 1) for field in ("overflow", "fill", "weight_kg")]
     row = {
         "full_kg": holds_kg,
-        "holds_more": holds_kg > _FAR_MORE * least_kg,
+        "holds_more": holds_kg > PARAMS.press_factor * least_kg,
         "is_counted": is_counted,
         "has_reading": has_reading[days],
         "sensor_error": levels.error,
@@ -203,8 +204,8 @@ def _trace(
 ) -> tuple[Source, dict[str, object] | None]:
     """A cluster's source, and its row in each of the arrays of Past and Hindsight."""
     for source, survey in surveyed.surveys.items():
-        trace = trace_cluster(survey, is_lull, is_complete)
-        if source == "counts" or trace.is_blind[days].mean() <= _MOST_BLIND:
+        trace = trace_cluster(survey, days, is_lull, is_complete)
+        if source == "counts" or trace.is_blind[days].mean() <= PARAMS.max_blind:
             litres = np.nan if source == "counts" else capacity_litres
             return source, surveyed.row | {
                 "inflow_litres": litres * trace.inflow[days],

@@ -9,6 +9,8 @@ import pytest
 from app.backtests import design
 from app.backtests.files import make_file
 from app.cli.backtest_output import print_backtest
+from app.plans.snapshot import load_snapshot
+from app.register.city import load_city
 from app.register.settings import get_settings
 from tests.backtests.helpers import finish, queue
 from tests.simulation.records import FIRST_DAY
@@ -45,6 +47,9 @@ def test_a_town_that_says_its_record_is_complete_is_charged_for_no_other_emptyin
     notes = {note.kind: note.values for note in backtest.notes}
     assert (backtest.practice.measures.clusters * 14, notes["lulls"]) == (9, {"count": 1})
     assert "unrecorded_emptyings" not in notes
+    with database.transaction() as db:
+        city = load_city(db)
+        assert load_snapshot(db, city, city.calendar.planning_time(FIRST_DAY)).is_complete
 
 
 def test_a_future_repeats_the_last_weeks_with_growth(database, records):

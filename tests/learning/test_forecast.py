@@ -2,6 +2,7 @@ from math import erfc, sqrt
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from app.core.forecast import KnownVolumes, make_forecast
 from app.core.settings import PolicySettings
@@ -36,6 +37,14 @@ def test_on_clean_data_the_risk_is_exactly_the_published_formula(source):
     values = snapshot.deposits_since_service, made.expected_deposits(TOMORROW), made.mean_litres, made.deviation_litres
     assert made.risk(TOMORROW) == pytest.approx([published(5000, *row) for row in zip(*values, strict=True)], rel=1e-9)
     assert made.notices == ()
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_the_stated_risk_is_the_one_that_plans_use_under_any_policy(estimator):
+    snapshot = history(poisson(30), np.arange(30) * 6, cycles=lived_cycles(np.full(30, 33), 30, ["overflow"]))
+    stated = forecast(snapshot, estimator=estimator).risk(TOMORROW)
+    planned = forecast(snapshot, estimator=estimator, policy="lookahead")
+    assert stated == pytest.approx(norm.sf(planned.score(planned.expected_deposits(TOMORROW))))
 
 
 def test_a_fresh_reading_replaces_the_count_up_to_it():

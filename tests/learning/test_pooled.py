@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import norm
 
 from app.core.learning.density import fit_density
-from app.core.learning.likelihood import CYCLE_SPREADS, LOG_LITRES, Observations, log_likelihoods, report_kinds
+from app.core.learning.likelihood import CYCLE_SPREADS, LOG_LITRES, STEP, Reports, log_likelihoods, report_kinds
 from app.core.learning.pooled import pooled
 from tests.learning.histories import NOW, lived_cycles, make_cycles
 
@@ -11,7 +11,7 @@ TRUTH = 33 * np.random.default_rng(1).lognormal(0, 0.15, 150)
 
 
 def fit(cycles, count=150):
-    return pooled(cycles, count, NOW)
+    return pooled(cycles, NOW, fit_density(cycles[cycles["weight_kg"] > 0], count, 0.1))
 
 
 def error(volumes):
@@ -20,9 +20,10 @@ def error(volumes):
 
 def test_the_likelihood_of_a_flag_is_the_chance_that_the_cycle_exceeded_its_capacity():
     kinds = report_kinds(np.array([1.0]), np.array([np.nan]))
-    seen = Observations(np.array([0]), kinds, np.array([128.0]), np.array([5000.0]), np.array([1.0]))
-    expected = norm.sf(np.log(5000 / 128), LOG_LITRES, np.hypot(CYCLE_SPREADS[4], 0.4 / np.sqrt(128)))
-    assert np.exp(log_likelihoods(seen, 1, 0.001)[0, 4]) == pytest.approx(0.001 + 0.979 * expected, abs=0.03)
+    capacity = 128 / (2e-4 * np.exp(243 * STEP))  # About 5,000 L, and on the grid.
+    seen = Reports(np.array([0]), kinds, np.array([128.0]), np.array([capacity]), np.array([1.0]))
+    expected = norm.sf(np.log(capacity / 128), LOG_LITRES, np.hypot(CYCLE_SPREADS[3], 1 / 3 / np.sqrt(128)))
+    assert np.exp(log_likelihoods(seen, 1, 0.001)[0, 3]) == pytest.approx(0.001 + 0.989 * expected, abs=0.002)
 
 
 def test_without_history_a_full_drum_stays_possible():
@@ -62,7 +63,7 @@ def test_weights_add_to_flags_even_though_nobody_gives_the_density():
 def test_the_density_is_learned_despite_wild_weights(kg_per_litre, witness):
     cycles = lived_cycles(TRUTH, 10, ["weight_kg", witness], kg_per_litre=kg_per_litre)
     cycles["weight_kg"][::100] *= 30
-    density = fit_density(cycles, cycles["fill"], np.full(len(cycles), 0.11), 150)
+    density = fit_density(cycles, 150, 0.1)
     assert np.median(density.kg_per_litre) == pytest.approx(kg_per_litre, rel=0.06)
 
 

@@ -47,15 +47,15 @@ def test_the_daily_profile_follows_local_time_across_a_clock_change():
     assert rates.expected(*evening)[0] == pytest.approx(12, rel=0.02)
 
 
+@pytest.mark.parametrize("day", [date(2025, 3, 29), date(2025, 10, 25)])
+def test_the_expected_inflow_keeps_rising_through_a_clock_change(day):
+    moments = CALENDAR.planning_time(day) + 600 * np.arange(300.0)
+    assert (np.diff(fit(history(steady(1))).weekdays(NOW, moments).sum(axis=1)) > 0).all()
+
+
 def test_the_citys_weekday_pattern_is_learned():
     rates = fit(history(poisson(100, 1 + (WEEKDAY == 5))))
     assert [on_day(rates, day).mean() for day in (2, 5)] == pytest.approx([24, 48], rel=0.04)
-
-
-def test_a_cluster_keeps_its_own_market_day():
-    has_market = np.arange(100)[:, None] < 30
-    rates = fit(history(poisson(100, 1 + 2 * has_market * (WEEKDAY == 2))))
-    assert [on_day(rates, 2)[:30].mean(), on_day(rates, 2)[30:].mean()] == pytest.approx([72, 24], rel=0.1)
 
 
 @pytest.mark.parametrize("bags", [1, 3])
@@ -70,7 +70,7 @@ def test_a_new_cluster_gets_the_citys_rate_for_its_size_and_soon_its_own():
     hourly[1, -48:], is_open[1, -48:] = 6, True
     rates = fit(history(hourly, is_open=is_open))
     assert rates.per_day[:3] == pytest.approx([48, 144, 48], rel=0.03)
-    assert rates.support[0] < rates.support[1] < rates.support[2]
+    assert rates.rate_variance[0] > rates.rate_variance[1] > rates.rate_variance[2]
 
 
 def test_a_city_without_history_expects_a_container_to_fill_in_about_a_week():

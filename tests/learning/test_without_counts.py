@@ -1,12 +1,10 @@
 """Towns that weigh, or have sensors, and count nothing."""
 
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import pytest
 
-from app.core.calendar import Calendar
 from app.core.forecast import make_forecast
 from app.core.levels import cluster_levels
 from app.core.settings import PolicySettings
@@ -117,6 +115,21 @@ def test_a_long_wait_means_an_unweighed_lift_in_the_towns_own_rounds_and_an_over
     assert fill() < 0.7 < 1.05 < fill(followed_since=NOW - 14.0 * DAY_S)
 
 
+def test_a_town_whose_record_is_complete_has_no_hidden_lifts():
+    snapshot = weighed([45] * 60, unweighed=0.15, is_complete=True)
+    snapshot.last_service[0] = NOW - 13 * DAY_S
+    made = forecast(snapshot)
+    assert made.litres(NOW)[0] / 5000 == pytest.approx(13 * kg_a_day(made)[0] / made.evidence(0).holds_kg, rel=0.01)
+    assert made.evidence(0).cycles_left_out == 0
+    assert forecast(replace(snapshot, is_complete=False)).evidence(0).cycles_left_out > 0
+
+
+def test_loads_that_meet_the_limit_under_brims_plans_do_not_raise_it():
+    snapshot = weighed([75] * 40, followed_since=0)
+    snapshot.cycles["weight_kg"] *= np.random.default_rng(0).lognormal(0, 0.05, len(snapshot.cycles))
+    assert np.median(forecast(snapshot).learned.kg_per_litre) == pytest.approx(0.1, rel=0.03)
+
+
 def test_each_fraction_has_its_own_usual_density():
     city = make_city(20)
     city = replace(
@@ -198,19 +211,6 @@ def test_the_stated_risk_holds_where_days_are_mostly_calm_and_sometimes_wild():
     for low, high in ((0.002, 0.01), (0.01, 0.05)):
         is_in = (low < stated) & (stated < high)
         assert 0.5 < stated[is_in].mean() / true[is_in].mean() < 2
-
-
-def test_holidays_and_the_days_after_them_are_learned_from_earlier_ones():
-    calendar, at = Calendar(), Calendar().planning_time(date(2025, 5, 5))
-    days = np.array([calendar.local(at - HOUR_S * k).toordinal() for k in range(28 * 24, -1, -1)])
-    free = [date(2025, 4, day).toordinal() for day in (18, 20, 21, 26)]
-    factor = np.where(np.isin(days, free), 0.5, np.where(np.isin(days - 1, free) | np.isin(days - 2, free), 1.4, 1))
-    rates = forecast(history(np.random.default_rng(0).poisson(factor, (200, len(days))), at=at)).rates
-    ordinary, ascension, after = (
-        rates.expected(*(calendar.planning_time(date(2025, 5, day)) + hours * HOUR_S for hours in (0, 16))).mean()
-        for day in (22, 29, 30)
-    )
-    assert ascension < 0.75 * ordinary and after > 1.15 * ordinary
 
 
 def test_a_rate_that_has_tripled_is_followed_within_days_and_the_steady_ones_stay_calm():

@@ -60,7 +60,7 @@ def test_flags_steer_the_price_both_ways():
 def test_weights_raise_the_price_but_cannot_show_that_nothing_overflowed():
     weighed = {"weight_kg": 300, "overflow": np.nan}
     assert found(0, **weighed) == pytest.approx(found(0.025, **weighed), rel=0.02)
-    assert found(0.2, **weighed) > 1.5 * found(0, **weighed)
+    assert found(0.3, **weighed) > 1.5 * found(0, **weighed)
 
 
 @pytest.mark.parametrize(

@@ -11,19 +11,19 @@ from tests.policies.mornings import make_morning
 
 def test_the_isr_prize_is_rho_times_the_risk_and_nothing_is_required():
     # n = 116, l = 24: z = 380 / √(140 × 100 + 24 × 33²) = 1.8968, so P = 0.02893.
-    selection = POLICIES["isr"](make_morning([116, 300] + [0] * 48))
+    selection = POLICIES["isr"](make_morning([116, 300] + [0] * 48, policy="isr"))
     assert selection.prize_m[:3] == pytest.approx([29_620, 1_024_000, 0], rel=0.01, abs=1e-6)
     assert not selection.is_required.any()
 
 
 def test_epsilon_requires_the_clusters_that_are_nearly_sure_to_overflow():
-    assert POLICIES["isr"](make_morning([125, 140], epsilon=0.1)).is_required.tolist() == [False, True]
+    assert POLICIES["isr"](make_morning([125, 140], policy="isr", epsilon=0.1)).is_required.tolist() == [False, True]
 
 
 def test_the_risk_before_a_holiday_covers_the_holiday():
     city = make_city(50, calendar=Calendar(shift=Shift(holidays=(date(2025, 2, 11),))))
     # n = 92, l = 48: z = 380 / √(140 × 100 + 48 × 33²) = 1.4761, so P = 0.06996.
-    assert make_morning([92] * 50, city).risk[0] == pytest.approx(0.06996, rel=0.02)
+    assert make_morning([92] * 50, city, policy="isr").risk[0] == pytest.approx(0.06996, rel=0.02)
 
 
 def test_the_baseline_requires_those_that_are_full_soonest_and_no_other():

@@ -87,7 +87,7 @@ def test_the_banks_of_a_river_are_not_taken_for_neighbours():
     moved = (
         replace(c, latitude=53.23 + k // 2 / 1000, longitude=6.5 + k % 2 / 500) for k, c in enumerate(city.clusters)
     )
-    morning = make_morning([135, 0, 85, 85], replace(city, clusters=tuple(moved)))
+    morning = make_morning([135, 0, 87, 87], replace(city, clusters=tuple(moved)))
     morning = replace(morning, costs=UnitCosts(euros_per_crew_day=0))
     assert served(plan_day(morning, SEARCH)) >= {0, 2, 3}
 

@@ -1,105 +1,91 @@
 """What the last weeks' deposits say by themselves: the shape of a week, and a first rate for each cluster."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from app.core.city import City
-from app.core.learning.days import WEEK_HOURS, hours_around
-from app.core.learning.rates import PORTION_LITRES, Rates
+from app.core.learning.params import PARAMS
+from app.core.learning.rates import WEEK_HOURS, Week
 from app.core.snapshot import RATE_DAYS, Snapshot, first_hour
-from app.core.units import DAY_S, Bools, Floats
-
-GUESS_DEPOSITS = 2.0
-"""The guess at a cluster's rate counts for as much as this many deposits: the first hours' counts outweigh it."""
-USUAL_DAYS_TO_FILL = 6
-"""Towns size their clusters for about a visit a week."""
-
-_OLD_RATE_DEPOSITS = 16
-"""A rate from older cycles is good to about a quarter, which is what this many deposits tell."""
-_DISPERSION_PRIOR_DAYS = 60
-"""A month of days gives a variance only to a quarter, so the city's line counts for twice that."""
-_FREAK_DAY = 40
-"""The most that one day adds to a Pearson sum, so that it does not mark a cluster for a month."""
-_FIRST_HOUR_SHARES = np.array([0.3] * 7 + [1.0] * 3 + [1.5] * 11 + [0.8] * 3) / 24
-"""Until a city has deposits of its own: people sleep at night."""
+from app.core.units import DAY_S, HOUR_S, Bools, Floats, Ints
 
 
-def _guess(city: City, snapshot: Snapshot) -> tuple[Floats, Bools]:
-    """Deposits a day without the last weeks' counts, and whether that comes from older cycles. Else it goes by size."""
-    cycles, count = snapshot.cycles, city.num_clusters
-    days = (cycles["end"] - cycles["start"]) / DAY_S
-    is_heard = (cycles["deposits"] > 0) & (cycles["quiet_end"] - cycles["quiet_start"] < 0.75 * DAY_S * days)
-    deposits, span = (np.bincount(cycles["cluster"], part * is_heard, count) for part in (cycles["deposits"], days))
+@dataclass(frozen=True)
+class Counts:
+    """Deposits come ``dispersion`` at a time, at a rate that has a gamma distribution."""
 
-    # The city's deposits for each litre of capacity, which start from a usual figure worth one container-day.
-    recent, container_litres = snapshot.hourly_deposits.sum(), 5000
-    litre_days = city.capacity_litres @ snapshot.is_open.sum(axis=1) / 24 if recent else 0
-    per_litre = (recent + container_litres / PORTION_LITRES / USUAL_DAYS_TO_FILL) / (litre_days + container_litres)
-    guess = np.where(span > 0, deposits / np.maximum(span, 1e-9), per_litre * city.capacity_litres)
-    return np.maximum(guess, 0.05), span > 0
+    week: Week
+    per_day: Floats
+    shape: Floats
+    """Of that distribution: one over the relative variance of the rate."""
+    dispersion: Floats
+    deposits: Floats
+    days: Floats
+    """These two are clusters by days: the deposits in the observed hours, and those hours in average days."""
+
+    def surprise(self, days: Floats, cluster: Ints | slice = slice(None)) -> Floats:
+        """Minus the log probability of no deposit in so many days: shape × log(1 + bursts expected / shape)."""
+        bursts = days * (self.per_day / self.dispersion)[cluster]
+        return np.asarray(self.shape[cluster] * np.log1p(bursts / self.shape[cluster]))
 
 
-def _hour_shares(counts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-    """The city's factor for each weekday and its shares by hour, from totals for each hour of the week.
+def guess_rates(snapshot: Snapshot, capacity_litres: Floats) -> Floats:
+    """Deposits a day, by the town's rate for that size. A reader that has not been heard lately goes by its cycles."""
+    recent = snapshot.hourly_deposits.sum(axis=1, dtype=np.int32)
+    litre_days = (capacity_litres * (recent > 0)) @ snapshot.is_open.sum(axis=1, dtype=np.int32) / 24
+    prior = PARAMS.prior_observations
+    per_litre = (recent.sum() + prior) / (litre_days + prior * PARAMS.portion_litres * PARAMS.days_to_fill)
+
+    cycles = snapshot.cycles.compress((recent == 0)[snapshot.cycles["cluster"]] & (snapshot.cycles["deposits"] > 0))
+    length_s = cycles["end"] - cycles["start"]
+    is_heard = cycles["quiet_end"] - cycles["quiet_start"] < length_s / 2
+    deposits = np.bincount(cycles["cluster"], cycles["deposits"] * is_heard, len(recent))
+    days = np.bincount(cycles["cluster"], length_s * is_heard, len(recent)) / DAY_S
+    return np.where(days > 0, deposits / np.maximum(days, 1e-9), per_litre * capacity_litres)
+
+
+def _fit_week(usual: Week, counts: Floats, exposure: Floats) -> Week:
+    """From weekdays by hours of deposits, and of the daily rates of the clusters that were observed then.
 
     Each ratio of counts to expected counts gets some deposits added to both, which draws a thin one towards 1.
     """
-    counts, exposure = counts.reshape(7, 24), exposure.reshape(7, 24)
-    level = (counts.sum() + 1) / ((exposure * _FIRST_HOUR_SHARES).sum() + 1)
-    any_day = (counts.sum(axis=0) + 2) / (level * exposure.sum(axis=0) + 2 / _FIRST_HOUR_SHARES)
-    any_day /= any_day.sum()
-    expected = level * exposure * any_day
-    weekday = (counts.sum(axis=1) + 100) / (expected.sum(axis=1) + 100)
-    shares = any_day * (counts + 50) / (expected * weekday[:, None] + 50)
-    weekday *= shares.sum(axis=1)
-    return weekday / weekday.mean(), shares / shares.sum(axis=1, keepdims=True)
+    prior = PARAMS.profile_prior_deposits
+    any_day = (counts.sum(axis=0) + prior * usual.hour_shares[0]) / (exposure.sum(axis=0) + prior)
+    expected = exposure * any_day
+    weekday = (counts.sum(axis=1, keepdims=True) + prior) / (expected.sum(axis=1, keepdims=True) + prior)
+    hourly = weekday * any_day * (counts + prior) / (expected * weekday + prior)
+    daily = hourly.sum(axis=1)
+    return replace(usual, hour_shares=hourly / daily[:, None], weekday_factors=daily / daily.mean())
 
 
-def _dispersion(counts: Floats, expected: Floats) -> Floats:
-    """Each cluster's mean of (n − m)² / m over days, drawn towards the city's line of dispersion against rate."""
+def _dispersion(deposits: Floats, expected: Floats) -> Floats:
+    """Each cluster's mean of (n − m)² / m over its days, drawn towards the town's, and at least Poisson's."""
     is_used = expected > 1
-    days = np.maximum(is_used.sum(axis=1) - 1, 0)
-    if days.sum() < _DISPERSION_PRIOR_DAYS:
-        return np.ones(len(counts))
-    pearson = np.minimum(is_used * (counts - expected) ** 2 / np.maximum(expected, 1), _FREAK_DAY).sum(axis=1)
-    design = np.column_stack([np.ones(len(counts)), expected.max(axis=1)])
-    root = np.sqrt(days)
-    line = design @ np.linalg.lstsq(design * root[:, None], pearson / np.maximum(root, 1), rcond=None)[0]
-    return np.asarray(np.maximum((pearson + _DISPERSION_PRIOR_DAYS * line) / (days + _DISPERSION_PRIOR_DAYS), 1))
+    pearson = (is_used * (deposits - expected) ** 2 / np.maximum(expected, 1)).sum(axis=1)
+    days = is_used.sum(axis=1)
+    # The median, since a cluster with an outage that has yet to be found looks very bursty.
+    town = np.median(pearson[days > 0] / days[days > 0]) if days.any() else 1
+    capped = np.minimum(pearson, PARAMS.outlier_deviations * town * days)
+    return np.asarray(np.maximum((capped + RATE_DAYS * town) / (days + RATE_DAYS), 1))
 
 
-def _weekday_habits(counts: Floats, expected: Floats, dispersion: Floats) -> Floats:
-    """Each cluster's own factor for each weekday, as far as the city's clusters differ by more than chance."""
-    noise = dispersion[:, None] * expected
-    spread = (((counts - expected) ** 2).sum() - noise.sum() * 6 / 7) / max((expected**2).sum(), 1)
-    strength = dispersion[:, None] / max(spread, 1e-6)
-    factors = (counts + strength) / (expected + strength)
-    return np.asarray(factors / factors.mean(axis=1, keepdims=True))
-
-
-def fit_counts(city: City, snapshot: Snapshot, is_observed: Bools) -> Rates:
-    """Rates from the whole hours in which a cluster was observed. One without any keeps its guess."""
-    guess, is_from_cycles = _guess(city, snapshot)
+def fit_counts(snapshot: Snapshot, usual: Week, guess: Floats, is_observed: Bools) -> Counts:
+    """From the whole hours in which a cluster was observed. One without any keeps its ``guess``."""
     is_seen = is_observed[:, :-1].astype(np.float32)
     counts = snapshot.hourly_deposits[:, :-1].astype(np.float32) * is_seen
-    table = hours_around(city.calendar, snapshot.at)
-    hours = table.of_week[int(table.position(first_hour(snapshot.at))) :][: counts.shape[1]]
-    weekday_of = np.eye(7, dtype=np.float32)[hours // 24]
-    day_of = np.eye(RATE_DAYS, dtype=np.float32)[np.arange(len(hours)) // 24]
+    middles = first_hour(snapshot.at) + HOUR_S * np.arange(0.5, counts.shape[1], dtype=np.float64)
+    hours = usual.hour(middles).astype(int) % WEEK_HOURS
+    deposits = np.einsum("cdh->cd", counts.reshape(-1, RATE_DAYS, 24)).astype(float)
+    prior = PARAMS.guess_error**-2
+    total = deposits.sum(axis=1) + prior
 
-    total = counts.sum(axis=1, dtype=float)
-    by_hour = np.bincount(hours, counts.sum(axis=0), WEEK_HOURS).astype(float)
-    profile = np.tile(_FIRST_HOUR_SHARES, 7)
-    for _ in range(2):  # Levels and profile depend on each other where clusters were seen in different hours.
-        seen_days = is_seen @ profile[hours].astype(np.float32)
-        level = (total + GUESS_DEPOSITS) / (seen_days + GUESS_DEPOSITS / guess)
-        watched = np.bincount(hours, level.astype(np.float32) @ is_seen, WEEK_HOURS).astype(float)
-        weekday, shares = _hour_shares(by_hour, watched)
-        profile = (weekday[:, None] * shares).ravel()
+    per_day = total / (is_seen @ usual.hourly[hours].astype(np.float32) + prior / guess)
+    by_hour = np.bincount(hours, counts.sum(axis=0), WEEK_HOURS).reshape(7, 24)
+    exposure = np.bincount(hours, per_day.astype(np.float32) @ is_seen, WEEK_HOURS).reshape(7, 24)
+    week = _fit_week(usual, by_hour.astype(float), exposure.astype(float))
 
-    exposure = is_seen * profile[hours].astype(np.float32)
-    daily_counts, daily_exposure = (counts @ day_of).astype(float), (exposure @ day_of).astype(float)
-    level = (total + GUESS_DEPOSITS) / (daily_exposure.sum(axis=1) + GUESS_DEPOSITS / guess)
-    dispersion = _dispersion(daily_counts, level[:, None] * daily_exposure)
-    habits = _weekday_habits((counts @ weekday_of).astype(float), level[:, None] * (exposure @ weekday_of), dispersion)
-    support = np.maximum(total / dispersion + GUESS_DEPOSITS, _OLD_RATE_DEPOSITS * is_from_cycles)
-    return Rates(table, level[:, None] * weekday * habits, shares, np.ones(3), dispersion, support, 0 * level)
+    hourly = week.hourly[hours].astype(np.float32).reshape(RATE_DAYS, 24)
+    days = np.einsum("cdh,dh->cd", is_seen.reshape(-1, RATE_DAYS, 24), hourly).astype(float)
+    per_day = total / (days.sum(axis=1) + prior / guess)
+    dispersion = _dispersion(deposits, per_day[:, None] * days)
+    return Counts(week, per_day, prior + deposits.sum(axis=1) / dispersion, dispersion, deposits, days)

@@ -5,8 +5,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from app.core.snapshot import Snapshot
-from app.core.units import Ints, Records
+from app.core.units import Bools, Ints, Records
 
 Meter = Literal["counts", "levels", "services", "time"]
 """What a cluster's inflow is learned from: deposits, sensor readings, weights or fills, or nothing but the calendar."""
@@ -40,10 +39,8 @@ class Evidence:
     holds_kg: float = 0
 
 
-def tally(snapshot: Snapshot, used: Records) -> Ints:
+def tally(cycles: Records, is_whole: Bools, num_clusters: int) -> Ints:
     """For each cluster, the counts of ``Evidence`` in its order."""
-    count, cluster = len(snapshot.last_service), used["cluster"].copy()
-    cycles = np.bincount(cluster, minlength=count)
-    kinds = (used["overflow"] >= 0, used["overflow"] > 0, used["fill"] >= 0, used["weight_kg"] > 0)
-    counts = [np.bincount(cluster[is_kind], minlength=count) for is_kind in (*kinds, used["reading_fill"] >= 0)]
-    return np.column_stack([cycles, *counts, np.bincount(snapshot.cycles["cluster"], minlength=count) - cycles])
+    kinds = (True, cycles["overflow"] >= 0, cycles["overflow"] > 0, cycles["fill"] >= 0, cycles["weight_kg"] > 0)
+    columns = [is_whole & is_kind for is_kind in (*kinds, cycles["reading_fill"] >= 0)] + [~is_whole]
+    return np.column_stack([np.bincount(cycles["cluster"][is_kind], minlength=num_clusters) for is_kind in columns])

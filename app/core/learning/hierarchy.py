@@ -1,4 +1,4 @@
-"""From each cluster's likelihood to its belief, through a prior that the whole city teaches.
+"""From each cluster's likelihood to its posterior, through a prior that the whole city teaches.
 
 The clusters' θ are normal with a centre and a width. These two and the spread between cycles are unknown too, and
 are summed over rather than fixed at their best values. That is what makes the first days safe: until the city has
@@ -11,31 +11,20 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from app.core.learning.likelihood import CYCLE_SPREADS, LOG_LITRES, STEP, VARIATIONS, Singles
-from app.core.learning.rates import PORTION_LITRES
-from app.core.learning.volumes import Volumes
-from app.core.units import Floats, Ints
+from app.core.learning.likelihood import CYCLE_SPREADS, LOG_LITRES, STEP, Singles
+from app.core.learning.params import PARAMS
+from app.core.learning.volumes import INTERVAL, Volumes
+from app.core.units import Floats
 
-_CENTRE_SPREAD = 0.36
-"""Of a city's centre around PORTION_LITRES. It leaves a chance of 0.4% that deposits are full drums of 100 L."""
-_WIDTHS = {0.015: 0.25, 0.05: 0.2, 0.09: 0.2, 0.14: 0.18, 0.2: 0.12, 0.3: 0.04, 0.45: 0.01}
-"""The deviations of θ between a city's clusters, with their priors: from all alike to twice what real towns show."""
-_SPREAD_PRIOR = np.array([0.2, 0.15, 0.15, 0.14, 0.13, 0.1, 0.07, 0.04, 0.015, 0.005])
-"""Of CYCLE_SPREADS. The published world has none, and Groningen's sensors showed about 0.2."""
-_ODD_CLUSTERS = 0.001
-"""The share that is nothing like the rest, such as one beside a shop."""
-
+_WIDTHS = (0.015, 0.06, 0.1, 0.15, 0.22, 0.4)
+"""The grid of the standard deviation of θ between a city's clusters: from all alike to twice what real towns show."""
+_LOG_LEVELS = np.arange(np.log(5), np.log(900), 3 * STEP)
+"""The grid of a cycle's litres per deposit."""
 _NEGLIGIBLE = 1e-6
 """Cities less likely than this are skipped. It is far below any risk that a target allows."""
-_SCOUT_EVERY = 7
-"""About the root of a width's number of centres, at which scouting and filling in cost the same."""
 _LOG_FLOOR = -40  # Smaller numbers are subnormal in products, which makes them very slow.
-_FULL_CYCLE_DEPOSITS = 130
-"""What fills a container of 5,000 L. The belief is summed up for such a cycle, as only a full one overflows."""
-_CYCLE_DEVIATIONS = np.hypot(CYCLE_SPREADS, VARIATIONS / np.sqrt(_FULL_CYCLE_DEPOSITS))
-_LOG_LEVELS = np.arange(np.log(5), np.log(900), 2 * STEP)
-_TAIL_SCORES = (0.8, 2.8)
-"""The belief is replaced by the lognormal that agrees with it at these two scores: risks of 21% and 0.26%."""
+_FULL_CYCLE_VARIANCE = PARAMS.deposit_variation**2 * PARAMS.portion_litres / 5000
+"""c² / d for a full container of 5,000 L. The posterior is summed up for such a cycle, as only a full one overflows."""
 
 
 def _bell(values: Floats, centre: Floats | float, width: float) -> Floats:
@@ -44,23 +33,23 @@ def _bell(values: Floats, centre: Floats | float, width: float) -> Floats:
 
 
 @cache
-def _cities() -> tuple[Singles, Floats, list[Ints]]:
-    """The distribution of θ in each possible city, the log prior of that city, and each width's cities to scout."""
-    rows: list[Floats] = []
-    weights, scouts = [], []
-    for width, weight in _WIDTHS.items():
-        centres = LOG_LITRES[(np.log(10) < LOG_LITRES) & (np.log(110) > LOG_LITRES)][:: int(np.ceil(width / 3 / STEP))]
-        usual, odd = (_bell(LOG_LITRES, centres[:, None], spread) for spread in (width, 0.6))
-        scouts.append(sum(map(len, rows)) + np.union1d(np.arange(0, len(centres), _SCOUT_EVERY), len(centres) - 1))
-        rows.append((1 - _ODD_CLUSTERS) * usual + _ODD_CLUSTERS * odd)
-        weights.append(weight * _bell(centres, np.log(PORTION_LITRES), _CENTRE_SPREAD))
-    return np.vstack(rows).astype(np.float32), np.log(np.concatenate(weights)), scouts
+def _cities() -> tuple[Singles, Floats]:
+    """The distribution of θ in each possible city, and the log prior of each spread between cycles with that city."""
+    rows = []
+    priors = []
+    for width in _WIDTHS:
+        centres = LOG_LITRES[np.log(110) > LOG_LITRES][:: int(np.ceil(width / 2 / STEP))]
+        odd = _bell(LOG_LITRES, centres[:, None], PARAMS.wild_spread)
+        rows.append((1 - PARAMS.odd_clusters) * _bell(LOG_LITRES, centres[:, None], width) + PARAMS.odd_clusters * odd)
+        of_centres = _bell(centres, np.log(PARAMS.portion_litres), PARAMS.guess_error)
+        priors.append(np.log(of_centres) - (width + CYCLE_SPREADS[:, None]) / PARAMS.spread_prior)
+    return np.vstack(rows).astype(np.float32), np.hstack(priors)
 
 
 @cache
 def _exceedance(spread: int) -> Singles:
     """For each θ, the probability that a full cycle's average deposit exceeds each level."""
-    scores = (LOG_LITRES[:, None] - _LOG_LEVELS) / _CYCLE_DEVIATIONS[spread]
+    scores = (LOG_LITRES[:, None] - _LOG_LEVELS) / np.sqrt(CYCLE_SPREADS[spread] ** 2 + _FULL_CYCLE_VARIANCE)
     return np.asarray(ndtr(scores.clip(-7, 7)), dtype=np.float32)
 
 
@@ -72,75 +61,52 @@ def _crossing(shares: Floats, grid: Floats, share: float, scale: Callable[[Float
     return np.asarray(grid[after - 1] + (grid[1] - grid[0]) * np.clip((target - low) / (high - low + 1e-9), 0, 1))
 
 
-def _spread_correction(log_evidence: Floats) -> float:
-    """The variance to add where strong evidence points between two of the spreads on the grid."""
-    best = int(log_evidence.argmax())
-    if not 0 < best < len(CYCLE_SPREADS) - 1 or np.sort(log_evidence)[-2] > log_evidence[best] - 2:
-        return 0
-    near = slice(best - 1, best + 2)
-    bend, slope, _ = np.polyfit(np.log(_CYCLE_DEVIATIONS[near]), log_evidence[near], 2)
-    return float(np.exp(-slope / bend) - _CYCLE_DEVIATIONS[best] ** 2)
+def _lognormal_tail(exceedance: Floats) -> tuple[Floats, Floats]:
+    """The median and spread of the lognormal with the same upper tail. Flags make a posterior one-sided."""
+    below = 1 - np.clip(exceedance, 1e-9, 1 - 1e-6)
+    near = _crossing(below, _LOG_LEVELS, ndtr(PARAMS.near_score), ndtri)
+    far = _crossing(below, _LOG_LEVELS, ndtr(PARAMS.far_score), ndtri)
+    deviation = (far - near) / (PARAMS.far_score - PARAMS.near_score)
+    # The forecast adds the variation of single deposits itself.
+    spread = np.sqrt(np.maximum(deviation**2 - _FULL_CYCLE_VARIANCE, (STEP / 2) ** 2))
+    return np.exp(near - PARAMS.near_score * deviation), spread
 
 
-def _log_weights(likelihood: Singles, offsets: Floats) -> Floats:
-    """Spreads by cities: minus infinity for a city that is sure to be negligible.
+def pool(log_likelihood: Singles, shared_error: Floats) -> Volumes:
+    """``log_likelihood`` is clusters by CYCLE_SPREADS by LOG_LITRES.
 
-    Every few cities are scouted first. The log weight is concave in the centre wherever it matters, so next to a
-    scout it rises by no more than it falls on the scout's other side.
+    ``shared_error`` is a standard error of θ that more cycles do not lessen.
     """
-    priors, log_prior, by_width = _cities()
-    log_weight = np.full((len(likelihood), len(priors)), -np.inf)
-
-    def weigh(spread: int, cities: Ints) -> None:
-        evidence = np.log(likelihood[spread] @ priors[cities].T).sum(axis=0, dtype=float)
-        log_weight[spread, cities] = evidence + log_prior[cities] + offsets[spread]
-
-    scouts = np.concatenate(by_width)
-    for spread in range(len(likelihood)):
-        weigh(spread, scouts)
-    found = (np.pad(log_weight[:, own], ((0, 0), (1, 1)), mode="edge") for own in by_width)
-    at_most = np.hstack([2 * row[:, 1:-1] - np.min([row[:, :-2], row[:, 1:-1], row[:, 2:]], axis=0) for row in found])
-
-    def fill_in(spread: int, least: float) -> None:
-        is_near = np.interp(np.arange(len(priors)), scouts, at_most[spread] >= least) > 0
-        if len(cities := np.flatnonzero(is_near & np.isinf(log_weight[spread]))):
-            weigh(spread, cities)
-
-    for spread in range(len(likelihood)):
-        fill_in(spread, log_weight.max() + np.log(_NEGLIGIBLE / 10))
-    best = int(log_weight.max(axis=1).argmax())
-    for spread in range(max(best - 1, 0), min(best + 2, len(likelihood))):  # For _spread_correction.
-        fill_in(spread, log_weight[spread].max())
-    return log_weight
-
-
-def pool(log_likelihood: Singles) -> Volumes:
-    """``log_likelihood`` is clusters by CYCLE_SPREADS by LOG_LITRES."""
-    priors, peaks = _cities()[0], log_likelihood.max(axis=2, keepdims=True)
+    cities, log_prior = _cities()
+    peaks = log_likelihood.max(axis=2, keepdims=True)
     likelihood = np.subtract(log_likelihood.swapaxes(0, 1), peaks.swapaxes(0, 1), order="C")
     np.exp(likelihood.clip(_LOG_FLOOR, 0, out=likelihood), out=likelihood)
-    log_weight = _log_weights(likelihood, peaks.sum(axis=0, dtype=float)[:, 0] + np.log(_SPREAD_PRIOR))
+    evidence = [np.log(part @ cities.T).sum(axis=0) for part in likelihood]
+    log_weight = log_prior + peaks.sum(axis=0, dtype=float) + evidence
     weight = np.exp(log_weight - log_weight.max())
     weight /= weight.sum()
 
-    belief = np.zeros((len(log_likelihood), len(LOG_LITRES)), np.float32)
+    posterior = np.zeros((len(log_likelihood), len(LOG_LITRES)), np.float32)
     exceedance = np.zeros((len(log_likelihood), len(_LOG_LEVELS)), np.float32)
     for spread in np.flatnonzero(weight.max(axis=1) > _NEGLIGIBLE).tolist():
         is_kept = weight[spread] > _NEGLIGIBLE
-        part, kept = likelihood[spread], priors[is_kept]
-        posterior = (weight[spread, is_kept].astype(np.float32) / (part @ kept.T)) @ kept
-        posterior *= part
-        belief += posterior
-        exceedance += posterior.clip(1e-20, np.inf, out=posterior) @ _exceedance(spread)
-    total = belief.sum(axis=1, keepdims=True, dtype=float)
+        marginal = likelihood[spread] @ cities[is_kept].T
+        part = likelihood[spread] * ((weight[spread, is_kept].astype(np.float32) / marginal) @ cities[is_kept])
+        posterior += part
+        exceedance += part.clip(min=1e-20) @ _exceedance(spread)
+    total = posterior.sum(axis=1, keepdims=True, dtype=float)
 
-    below = 1 - np.clip(exceedance / total, 1e-9, 1 - 1e-6)
-    near, far = (_crossing(below, _LOG_LEVELS, ndtr(score), ndtri) for score in _TAIL_SCORES)
-    deviation = (far - near) / (_TAIL_SCORES[1] - _TAIL_SCORES[0])
-    variation = float(weight.sum(axis=1) @ VARIATIONS)
-    variance = deviation**2 - variation**2 / _FULL_CYCLE_DEPOSITS + _spread_correction(log_weight.max(axis=1))
-    mean, shares = (belief / total) @ np.exp(LOG_LITRES), belief.cumsum(axis=1) / total
-    low, high = (np.exp(_crossing(shares, LOG_LITRES + STEP / 2, share)) for share in (0.05, 0.95))
-    centre = np.exp(near - _TAIL_SCORES[0] * deviation)
-    cycle_spread = np.full(len(mean), weight.sum(axis=1) @ CYCLE_SPREADS)
-    return Volumes(mean, variation * mean, low, high, cycle_spread, centre, np.sqrt(np.maximum(variance, 1e-4)))
+    mean = posterior @ np.exp(LOG_LITRES) / total[:, 0]
+    shares = posterior.cumsum(axis=1) / total
+    low, high = (_crossing(shares, LOG_LITRES + STEP / 2, share) - np.log(mean) for share in INTERVAL)
+    widening = ndtri(INTERVAL[1]) * shared_error
+    centre, tail_spread = _lognormal_tail(exceedance / total)
+    return Volumes(
+        mean_litres=mean,
+        deviation_litres=PARAMS.deposit_variation * mean,
+        low_litres=mean * np.exp(-np.hypot(low, widening)),
+        high_litres=mean * np.exp(np.hypot(high, widening)),
+        cycle_spread=np.full(len(mean), weight.sum(axis=1) @ CYCLE_SPREADS),
+        centre_litres=centre,
+        spread=np.hypot(tail_spread, shared_error),
+    )

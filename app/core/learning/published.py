@@ -43,7 +43,8 @@ def _widest(mean: Floats) -> Floats:
 def conservative(cycles: Records, num_clusters: int) -> tuple[Floats, Floats]:
     """μ and σ, with σ = √(μ (100 − μ)). Without flags, or with nothing but overflows, every deposit is a full drum."""
     flags = _Flags(cycles, num_clusters)
-    low, high = np.zeros(num_clusters), np.full(num_clusters, DRUM_LITRES)
+    low = np.zeros(num_clusters)
+    high = np.full(num_clusters, DRUM_LITRES)
     top = high - _EDGE_LITRES
     is_drum = flags.total(log_ndtr(flags.sign * flags.root * (top[0] - flags.share) / _widest(top)[0])) > -_FLAT
     for _ in range(18):
@@ -53,7 +54,8 @@ def conservative(cycles: Records, num_clusters: int) -> tuple[Floats, Floats]:
         widening = (DRUM_LITRES / 2 - mean) / deviation
         slope = flags.total(ratio * flags.sign * flags.root) - widening * flags.total(ratio * z)
         goes_down = (slope < 0) & (flags.total(log_p) < -_FLAT)
-        low, high = np.where(goes_down, low, mean), np.where(goes_down, mean, high)
+        low = np.where(goes_down, low, mean)
+        high = np.where(goes_down, mean, high)
     mean = np.where(is_drum, DRUM_LITRES, high)
     return mean, _widest(mean)
 
@@ -76,9 +78,10 @@ def mle(cycles: Records, num_clusters: int) -> tuple[Floats, Floats]:
         for _ in range(steps):
             z, _, ratio = flags.terms(mean, deviation)
             slope = flags.total(ratio * flags.sign * flags.root)
-            bend = flags.total(ratio * (ratio + z) * flags.root**2)
-            mean = np.clip(mean + deviation * slope / np.maximum(bend, 1e-300), _EDGE_LITRES, DRUM_LITRES)
+            curvature = flags.total(ratio * (ratio + z) * flags.root**2)
+            mean = np.clip(mean + deviation * slope / np.maximum(curvature, 1e-300), _EDGE_LITRES, DRUM_LITRES)
         z, _, ratio = flags.terms(mean, deviation)
         is_too_narrow = flags.total(ratio * z) < 0
-        low, high = np.where(is_too_narrow, deviation, low), np.where(is_too_narrow, high, deviation)
+        low = np.where(is_too_narrow, deviation, low)
+        high = np.where(is_too_narrow, high, deviation)
     return np.where(has_both, mean, cautious_mean), np.where(has_both, deviation, cautious_deviation)

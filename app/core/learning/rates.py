@@ -1,45 +1,87 @@
 """What is expected to flow into each cluster between two moments, and how far it may be off.
 
 Inflow is in *portions*. Where a cluster's deposits are counted, a portion is a deposit. Elsewhere it is just a unit of
-PORTION_LITRES, so that one set of formulas serves every cluster.
+``portion_litres``, so that one set of formulas serves every cluster.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from app.core.learning.days import AFTER_HOLIDAY, HOLIDAY, WEEK_HOURS, Hours
-from app.core.units import Floats, Ints
+from app.core.calendar import Calendar
+from app.core.learning.params import PARAMS
+from app.core.units import DAY_S, HOUR_S, Floats, Ints
 
-PORTION_LITRES = 38.0
-"""About a deposit, which is also where a city's belief about its deposits starts."""
+WEEK_HOURS = 7 * 24
 
 
-def _between_rows(table: Floats, position: Floats) -> Floats:
-    """Interpolates linearly."""
-    whole = position.astype(int)
-    rows = table.take(whole, axis=0)
-    if (part := position - whole).any():
-        rows += part[..., None] * (table.take(whole + 1, axis=0) - rows)
-    return np.asarray(rows)
+@lru_cache(maxsize=8)
+def _utc_offsets(calendar: Calendar, year: int) -> tuple[Floats, Floats]:
+    """A moment on each day from two years before a year (counted from 1970) to one after, and the offset then."""
+    moments = DAY_S * np.arange(365.0 * (year - 2), 365 * (year + 2))
+    offsets = [calendar.local(moment).utcoffset() for moment in moments.tolist()]
+    return moments, np.array(offsets, "timedelta64[s]").astype(float)
+
+
+@dataclass(frozen=True)
+class Week:
+    """How the town's inflow is spread over the local week."""
+
+    utc_offsets: tuple[Floats, Floats]
+    hour_shares: Floats
+    """Weekdays by hours; each row adds up to 1."""
+    weekday_factors: Floats
+    """From Monday; 1 on average."""
+
+    @classmethod
+    def usual(cls, calendar: Calendar, at: float) -> "Week":
+        """All days alike, and little at night."""
+        pace = np.full(24, PARAMS.night_pace)
+        pace[7:22] = 1
+        return cls(_utc_offsets(calendar, int(at // (365 * DAY_S))), np.tile(pace / pace.sum(), (7, 1)), np.ones(7))
+
+    @property
+    def hourly(self) -> Floats:
+        """The inflow in each hour of the week, in average days."""
+        return np.ravel(self.hour_shares * self.weekday_factors[:, None])
+
+    def hour(self, moment: float | Floats) -> Floats:
+        """Local hours since a Monday's midnight. A clock change is spread over its day, so time never runs back."""
+        monday = 4 * DAY_S  # 5 January 1970.
+        return np.asarray((moment + np.interp(moment, *self.utc_offsets) - monday) / HOUR_S)
+
+    def _elapsed(self, moment: float | Floats, hourly: Floats) -> tuple[Floats, Floats]:
+        """The whole weeks up to a moment, and the sum of ``hourly`` over the rest."""
+        hour = self.hour(moment)
+        weeks = np.floor(hour / WEEK_HOURS)
+        rest = hour - WEEK_HOURS * weeks
+        whole = rest.astype(int)
+        return weeks, hourly.cumsum().take(whole) - (whole + 1 - rest) * hourly.take(whole)
+
+    def days(self, start: float | Floats, end: float | Floats) -> Floats:
+        """The time between two moments in average days of inflow: a busy Saturday is more than one."""
+        weeks_before, days_before = self._elapsed(start, self.hourly)
+        weeks, days = self._elapsed(end, self.hourly)
+        return np.maximum(7 * (weeks - weeks_before) + days - days_before, 0)
+
+    def weekdays_until(self, moment: float | Floats) -> Floats:
+        """How many of each weekday have passed, by their inflow. The weekdays are the last axis."""
+        weeks, days = self._elapsed(moment, self.hour_shares.ravel())
+        return np.asarray(weeks[..., None] + (days[..., None] - np.arange(7)).clip(0, 1))
 
 
 @dataclass(frozen=True)
 class Rates:
-    """A cluster's rate in an hour = its rate for that weekday × the hour's share × the factor for that kind of day."""
+    """A cluster's rate in an hour = its rate for that weekday × the hour's share."""
 
-    hours: Hours
+    week: Week
     by_weekday: Floats
     """Portions a day: clusters by weekdays."""
-    hour_shares: Floats
-    """Weekdays by hours; each row adds up to 1."""
-    day_factors: Floats
-    """For an ordinary day, a holiday and a day after one."""
     dispersion: Floats
     """The variance of an inflow over its mean: 1 for Poisson deposits, more with bursts."""
-    support: Floats
-    """One over the relative variance of the rate itself."""
+    rate_variance: Floats
+    """The relative variance of the rate over a cycle: its standard error, and how cycles differ."""
     tail_weight: Floats
     """How much heavier than expected the upper tail has turned out: see ``calibration``."""
 
@@ -47,52 +89,15 @@ class Rates:
     def per_day(self) -> Floats:
         return np.asarray(self.by_weekday.mean(axis=1))
 
-    @cached_property
-    def weekday_factors(self) -> Floats:
-        """The city's: 1 on average."""
-        return self.by_weekday.mean(axis=0) / self.per_day.mean() if len(self.by_weekday) else np.ones(7)
-
-    @cached_property
-    def hourly(self) -> Floats:
-        """The share of an ordinary day's inflow in each of ``hours``."""
-        return np.asarray(self.hour_shares.ravel()[self.hours.of_week] * self.day_factors[self.hours.kind])
-
-    @cached_property
-    def _elapsed(self) -> Floats:
-        """For each whole hour: how many of each weekday have passed, by their inflow."""
-        shares = np.zeros((7, len(self.hourly) + 1))
-        shares[self.hours.of_week // 24, np.arange(1, shares.shape[1])] = self.hourly
-        return np.ascontiguousarray(shares.cumsum(axis=1).T)
-
-    def _weekdays_until(self, moment: float | Floats) -> Floats:
-        hour = self.hours.position(moment)
-        last_week = len(self._elapsed) - 2 - WEEK_HOURS
-        if np.all((hour >= 0) & (hour <= last_week)):
-            return _between_rows(self._elapsed, hour)
-        # Outside the table the nearest week repeats, and a whole week holds each weekday once.
-        weeks = np.minimum(hour // WEEK_HOURS, 0) + np.maximum((hour - last_week) // WEEK_HOURS, 0)
-        return np.asarray(_between_rows(self._elapsed, hour - WEEK_HOURS * weeks) + weeks[..., None])
-
     def weekdays(self, start: float | Floats, end: float | Floats) -> Floats:
         """How many of each weekday lie between two moments, by their inflow."""
-        return self._weekdays_until(end) - self._weekdays_until(start)
-
-    def special_days(self, start: Floats, end: Floats) -> Floats:
-        """How many holidays, and how many days after one, lie in each period: periods by these two."""
-        hours = self.hours.position(np.array([start, end])).clip(0, len(self.hourly))
-        whole, columns = np.minimum(hours.astype(int), len(self.hourly) - 1), []
-        for kind in (HOLIDAY, AFTER_HOLIDAY):
-            shares = self.hourly * (self.hours.kind == kind)
-            until = np.r_[0, shares.cumsum()].take(whole) + (hours - whole) * shares.take(whole)
-            columns.append(until[1] - until[0])
-        return np.column_stack(columns)
+        return self.week.weekdays_until(end) - self.week.weekdays_until(start)
 
     def expected(self, start: float | Floats, end: float | Floats, clusters: Ints | None = None) -> Floats:
         """The portions between two moments, each given once or for each cluster (of ``clusters``, else of all)."""
-        rates = self.by_weekday if clusters is None else self.by_weekday.take(clusters, axis=0)
-        weekdays = self.weekdays(start, end)
-        return np.maximum(rates @ weekdays if weekdays.ndim == 1 else np.einsum("cw,cw->c", rates, weekdays), 0)
+        rates = self.by_weekday if clusters is None else self.by_weekday[clusters]
+        return np.asarray(np.einsum("...w,...w->...", rates, self.weekdays(start, end)).clip(min=0))
 
     def variance(self, expected: Floats) -> Floats:
-        """Of an inflow with mean m: dispersion × m + m² / support."""
-        return expected * self.dispersion + expected**2 / self.support
+        """Of an inflow with mean m: dispersion × m + rate_variance × m²."""
+        return expected * self.dispersion + expected**2 * self.rate_variance

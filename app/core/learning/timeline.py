@@ -1,4 +1,4 @@
-"""Questions about the moments of many clusters at once."""
+"""Questions about the moments and values of many clusters at once."""
 
 import numpy as np
 
@@ -25,9 +25,25 @@ class Timeline:
         return np.asarray(self.latest(cluster, until) > after)
 
 
-def quantiles(cluster: Ints, values: Floats, num_clusters: int, share: float) -> Floats:
+def by_cluster_and_time(cluster: Ints, at: Floats) -> Ints:
+    """The order that sorts them so."""
+    return np.argsort(cluster * _APART + at)
+
+
+def last_of_each(cluster: Ints, at: Floats, num_clusters: int) -> Floats:
+    """Each cluster's last moment; NaN for none."""
+    last = np.full(num_clusters, np.nan)
+    np.fmax.at(last, cluster, at)
+    return last
+
+
+def quantiles(cluster: Ints, values: Floats, num_clusters: int, share: Floats | float) -> Floats:
     """That quantile of each cluster's values; NaN for a cluster without any."""
     counts = np.bincount(cluster, minlength=num_clusters)
-    ordered = np.append(values[np.lexsort((values, cluster))], np.nan)
+    # Lifting each cluster's values above those of the last lets one sort order them all.
+    lift = (2 * np.abs(values).max(initial=0) + 1) * np.arange(num_clusters)
+    ordered = np.append(np.sort(values + lift[cluster]), np.nan)
     position = np.where(counts > 0, counts.cumsum() - counts + share * (counts - 1), len(values))
-    return np.asarray((ordered[np.floor(position).astype(int)] + ordered[np.ceil(position).astype(int)]) / 2)
+    below = np.floor(position).astype(int)
+    above = np.ceil(position).astype(int)
+    return np.asarray(ordered[below] + (position - below) * (ordered[above] - ordered[below]) - lift)

@@ -3,8 +3,12 @@
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy.special import ndtri
 
 from app.core.units import Bools, Floats, Ints
+
+INTERVAL = (0.05, 0.95)
+"""The quantiles that ``low_litres`` and ``high_litres`` are."""
 
 
 @dataclass(frozen=True)
@@ -18,12 +22,12 @@ class Volumes:
     high_litres: Floats
     """A 90% interval for the mean. It is the mean itself for an estimator that gives no interval."""
     cycle_spread: Floats
-    """The deviation of the logarithm of a factor that all deposits in one cycle share."""
+    """The standard deviation of the logarithm of a factor that all deposits in one cycle share."""
     centre_litres: Floats
     spread: Floats
     """The average deposit of the present cycle, as a lognormal that matches the upper tail of the belief.
 
-    The spread holds both the doubt about the cluster and the differences between its cycles.
+    The spread holds both the standard error of the mean and the differences between its cycles.
     """
 
     @classmethod
@@ -34,8 +38,8 @@ class Volumes:
 
     @property
     def standard_error(self) -> Floats:
-        """The deviation of the logarithm of the mean, by its interval."""
-        return np.asarray(np.log(self.high_litres / self.low_litres) / (2 * 1.645))
+        """The standard deviation of the logarithm of the mean, by its interval."""
+        return np.asarray(np.log(self.high_litres / self.low_litres) / (2 * ndtri(INTERVAL[1])))
 
     def put(self, clusters: Ints | Bools, other: "Volumes") -> None:
         """Takes over ``other``, which is of these clusters only."""
