@@ -74,8 +74,11 @@ class _Layout:
     def best(self, sets_out_at: int | None) -> list[int] | None:
         crew = self.crew
         labels: list[_Label] = [(self.problem.set_out(crew), None)]
-        for node in self.visits:
-            labels = self._front([self._after(label, node) for label in self._ways(labels, node)])
+        legs_s = self.problem.duration_s[self.visits, [*self.visits, crew.home][1:]]
+        to_go_s = (legs_s + self.problem.service_s[self.visits])[::-1].cumsum()[::-1]
+        for node, latest in zip(self.visits, (crew.shift.end - to_go_s).tolist(), strict=True):
+            ways = (way for way in self._ways(labels, node) if way[0].clock <= latest or not self.is_strict)
+            labels = self._front([self._after(way, node) for way in ways])
             if not labels:
                 return None
             if sets_out_at is not None and node == self.visits[0]:
@@ -108,7 +111,7 @@ class _Layout:
             loaded = self._front([label for label in labels if label[0].fraction != EMPTY], False) if tips else []
             labels = labels + [self._after(label, tip) for label in loaded for tip in tips]
             ways += labels
-            labels = [rested for label in labels for rested in self._rested(label, goal)]
+            labels = self._front([rested for label in labels for rested in self._rested(label, goal)])
         return ways
 
     def _rested(self, label: _Label, goal: int) -> Iterator[_Label]:
@@ -153,12 +156,12 @@ class _Layout:
         """Without those for which another is as good in every way. Labels at one visit have loaded the same last
         visits, so their litres order their kg as well."""
         minds_load = minds_load and self.can_fill_up
-        fronts: dict[tuple[int, int], list[_Label]] = {}
+        fronts: dict[tuple[int, ...], list[_Label]] = {}
         for label in sorted(labels, key=lambda label: label[0][:4]):
             at = label[0]
             if self.is_strict and (at.violation or at.clock > self._last_moment(at)):
                 continue
-            front = fronts.setdefault((at.breaks_taken, at.node), [])
+            front = fronts.setdefault((at.breaks_taken, at.node, at.fraction), [])
             for other, _ in reversed(front):
                 if other.clock <= at.clock and (not minds_load or other.litres <= at.litres):
                     break

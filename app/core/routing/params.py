@@ -49,8 +49,8 @@ class RoutingParams:
     should unload once more. 6 to 20."""
     penalty_growth: float = 12
     """The factor by which penalties rise over a run. 4 to 20."""
-    start_temperature: float = 1.3
-    """Temperatures are in usual distances from a visit to its nearest neighbour. 0.7 to 3."""
+    start_temperature: float = 2
+    """Temperatures are in usual distances from a visit to its nearest neighbour. 1 to 3."""
     warm_temperature: float = 0.8
     """For a run from good routes, of which it should undo less. 0.4 to 1.3."""
     end_temperature: float = 0.1
@@ -68,7 +68,7 @@ class RoutingParams:
 
     # Layout and insertion.
     most_labels: int = 12
-    """For each number of breaks taken. More gain a few metres, at a cost that grows as the square. 6 to 30."""
+    """For each number of breaks taken. With fewer, a full day may find no layout that fits. 10 to 30."""
     most_tries: int = 6
     """Of places or vehicles for a visit, and of visits to push in. Later ones seldom succeed. 3 to 10."""
     precious_factor: float = 5
