@@ -202,7 +202,6 @@ class Board:
         if rest := self._as_planned(k, tour):
             return rest, []
         now = self._situation
-        start = self._available[k].start
         city = with_overtime(now.city, overtime)
         rest = to_route(self.problem, self.problem.crews[k], tour)
-        return rest, check_routes(city, now.travel, now.day, [rest], now.loads, [start])
+        return rest, check_routes(city, now.travel, now.day, [rest], now.loads, [self._available[k].start])

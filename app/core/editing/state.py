@@ -105,13 +105,11 @@ class Situation:
     def loads_brought_home(self, routes: Sequence[Route]) -> list[Notice]:
         """Where the city has tips, a truck should end empty. One that is loaded may have none left to go to."""
         fleet = {vehicle.id: vehicle for vehicle in self.city.vehicles}
-        notices = []
-        for route in routes:
-            if self._aboard(fleet[route.vehicle_id], route.stops):
-                name = route.vehicle_id
-                time = f"{self.city.calendar.local(route.stops[-1].start):%H:%M}"
-                notices.append(Notice("no_tip_left", values={"vehicle": name, "time": time}))
-        return notices
+        loaded = (route for route in routes if self._aboard(fleet[route.vehicle_id], route.stops))
+        homecomings = {route.vehicle_id: self.city.calendar.local(route.stops[-1].start) for route in loaded}
+        return [
+            Notice("no_tip_left", values={"vehicle": name, "time": f"{at:%H:%M}"}) for name, at in homecomings.items()
+        ]
 
     def _history(self, vehicle: Vehicle, stops: Sequence[Stop]) -> History:
         return History(
@@ -212,11 +210,8 @@ class Situation:
 
     def _aboard(self, vehicle: Vehicle, behind: Sequence[Stop]) -> list[int]:
         """The clusters emptied since the last unloading."""
-
-        def keeps_load(stop: Stop) -> bool:
-            return stop.kind != "tip" and (bool(self.city.tips) or stop.place != self.city.home(vehicle))
-
-        since = takewhile(keeps_load, reversed(behind))
+        unloads_at = None if self.city.tips else self.city.home(vehicle)
+        since = takewhile(lambda stop: stop.kind != "tip" and stop.place != unloads_at, reversed(behind))
         return [stop.cluster for stop in since if stop.cluster is not None and stop.cluster not in self.skipped]
 
     def _start(self, vehicle: Vehicle, history: History, behind: list[Stop], at: int, is_full: bool) -> Start:
@@ -237,8 +232,7 @@ class Situation:
 
     def _homeward(self, day: VehicleDay) -> tuple[Stop, ...]:
         """The whole route of a vehicle without further visits. It does not wait at the depot for a break."""
-        nothing = np.zeros(self.city.num_clusters)
-        selection = Selection(nothing, nothing.astype(bool))
+        selection = Selection(np.zeros(self.city.num_clusters), np.zeros(self.city.num_clusters, dtype=bool))
         start = day.start if day.visits else replace(day.start, at=day.behind[-1].end)
         problem = build_problem(self.city, self.travel, self.day, selection, self.loads, [start])
         stops = [*day.behind, *_way_home(problem).stops]

@@ -40,11 +40,11 @@ def check_routes(
             faults.append(Notice("vehicle_unavailable", values={"vehicle": name}))
     for cluster, count in Counter(cluster for route in routes for cluster in route.clusters).items():
         if count > 1:
-            visited = city.clusters[cluster].id
-            faults.append(Notice("visited_twice", cluster_id=visited))
+            faults.append(Notice("visited_twice", cluster_id=city.clusters[cluster].id))
 
     for route in routes:
-        start, stops = under_way.get(route.vehicle_id), route.stops
+        start = under_way.get(route.vehicle_id)
+        stops = route.stops
         vehicle = fleet.get(route.vehicle_id, Vehicle(route.vehicle_id))
         if start is not None:
             stops = (Stop("depot", start.at, start.at, start.cluster, start.place_in(city)), *stops)
@@ -57,7 +57,8 @@ def check_routes(
             *islice(_load_faults(city, vehicle, route, loads, start), 1),
         ]
         for kind, moment, place in found:
-            at, time = None if place is None else city.clusters[place].id, f"{city.calendar.local(moment):%H:%M}"
+            at = None if place is None else city.clusters[place].id
+            time = f"{city.calendar.local(moment):%H:%M}"
             faults.append(Notice(kind, cluster_id=at, values={"vehicle": route.vehicle_id, "time": time}))
     return faults
 
@@ -68,17 +69,15 @@ def _travel_faults(travel: Travel, stops: Sequence[Stop], distance_m: int) -> It
         yield "wrong_distance", stops[0].start, None
     for (here, there), drive in zip(pairwise(stops), duration, strict=True):
         if drive >= UNREACHABLE:
-            cluster = here.cluster if there.cluster is None else there.cluster
-            yield "no_road", here.end, cluster
+            yield "no_road", here.end, here.cluster if there.cluster is None else there.cluster
             return
-        if here.end + drive > there.start and there.kind == "break":
-            yield "missed_break", there.start, None
-        elif here.end + drive > there.start:
-            yield "too_far", there.start, there.cluster
+        if here.end + drive > there.start:
+            yield "missed_break" if there.kind == "break" else "too_far", there.start, there.cluster
 
 
 def _shift_faults(city: City, day: date, vehicle: Vehicle, stops: Sequence[Stop], is_out: bool) -> Iterator[_Fault]:
-    first, last = stops[0], stops[-1]
+    first = stops[0]
+    last = stops[-1]
     opens, closes = city.hours(vehicle, day)
     if any(stop.kind != "depot" or stop.place != city.home(vehicle) for stop in ([last] if is_out else [first, last])):
         yield "away_from_depot", first.start, None
@@ -148,22 +147,24 @@ def _tip_faults(city: City, day: date, vehicle: Vehicle, route: Route) -> Iterat
 def _load_faults(
     city: City, vehicle: Vehicle, route: Route, loads: Floats | None, start: Start | None
 ) -> Iterator[_Fault]:
-    room, load, aboard = limits(vehicle), np.zeros(2), set()
+    room = limits(vehicle)
+    load = np.zeros(2)
+    aboard = set()  # The fractions. That of a load which the crew had already may be unknown to the city.
     if start is not None and start.is_loaded:
         load = np.minimum([start.load_litres, start.load_kg], room)
-        aboard = {start.fraction_in(city)} & set(city.fractions)
-    is_loaded = start is not None and start.is_loaded
+        aboard.add(start.fraction_in(city))
     for stop in route.stops:
         if stop.cluster is not None:
+            load += 0 if loads is None else np.rint(loads[stop.cluster])
             aboard.add(city.clusters[stop.cluster].fraction)
-            load, is_loaded = load + (0 if loads is None else np.rint(loads[stop.cluster])), True
-            if len(aboard) > 1:
+            if len(aboard.intersection(city.fractions)) > 1:
                 yield "mixed_load", stop.start, stop.cluster
             if (np.floor(load) > np.ceil(room)).any():
                 yield "overloaded", stop.start, stop.cluster
         elif (stop.kind == "tip" and stop.place in city.tips) if city.tips else stop.place == city.home(vehicle):
-            if not all(map(city.site_at[stop.place].takes, aboard)):
+            if not all(map(city.site_at[stop.place].takes, aboard.intersection(city.fractions))):
                 yield "wrong_tip", stop.start, None
-            load, aboard, is_loaded = np.zeros(2), set(), False
-    if is_loaded and city.tips:
+            load = np.zeros(2)
+            aboard = set()
+    if aboard and city.tips:
         yield "home_loaded", route.stops[-1].start, None

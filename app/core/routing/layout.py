@@ -137,7 +137,7 @@ class _Layout:
         if len(tips) < 2:
             return tips
         legs = {(here, goal)}
-        if any(rest.is_at_depot for rest in crew.shift.breaks):
+        if len(crew.shift.segments) > 1:
             legs |= {(here, crew.home), (crew.home, goal)}
         found = set()
         for origin, target in legs:
