@@ -32,7 +32,7 @@ def _count_attempt(db: Connection, name_digest: bytes, address: str) -> None:
     counts = select(count(same_name & same_address), count(same_name), count(same_address)).select_from(attempts)
     for_both, for_name, for_address = db.execute(counts).one()
     if for_both >= MAX_FOR_BOTH or for_name >= MAX_FOR_NAME or for_address >= MAX_FOR_ADDRESS:
-        raise TooManyAttemptsError(f"too many failed attempts; try again in {WINDOW_MINUTES} minutes")
+        raise TooManyAttemptsError("too_many_attempts", minutes=WINDOW_MINUTES)
     db.execute(attempts.insert().values(name_digest=name_digest, address=address, at=clock.now()))
 
 

@@ -25,10 +25,10 @@ def authenticate(request: Request, db: Db, credentials: _Credentials) -> Caller:
             if changes_state(request):
                 require_csrf(secret, request.headers.get(CSRF_HEADER, ""))
             return user
-        raise UnauthorizedError("send a token in the header Authorization: Bearer TOKEN")
+        raise UnauthorizedError("token_missing")
     if caller := token_caller(db, credentials.credentials) or link_caller(db, credentials.credentials):
         return caller
-    raise UnauthorizedError("this token is unknown or revoked")
+    raise UnauthorizedError("token_unknown")
 
 
 @dataclass(frozen=True)

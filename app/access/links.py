@@ -9,6 +9,7 @@ from app.access.schemas import DriverLink
 from app.access.tables import driver_links, tokens, users
 from app.access.tokens import digest, new_secret
 from app.base import audit, clock
+from app.core.messages import Message
 from app.register.settings import get_settings, today
 from app.register.vehicles import get_vehicle
 
@@ -47,5 +48,7 @@ def link_caller(db: Connection, secret: str) -> Caller | None:
         query.outerjoin(users).outerjoin(tokens, tokens.c.id == driver_links.c.token_id).where(has_maker)
     ).first()
     return (
-        Caller(f"driver of vehicle {row.vehicle_id}", "driver", RouteScope(row.date, row.vehicle_id)) if row else None
+        Caller(Message("driver_of_vehicle", vehicle=row.vehicle_id), "driver", RouteScope(row.date, row.vehicle_id))
+        if row
+        else None
     )

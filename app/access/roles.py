@@ -44,4 +44,4 @@ class Caller:
 
     def require(self, right: Right) -> None:
         if not self.may(right):
-            raise ForbiddenError(f"the role {self.role} may not do this")
+            raise ForbiddenError("role_not_allowed", role=self.role)

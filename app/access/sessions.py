@@ -38,7 +38,7 @@ def session_caller(db: Connection, secret: str) -> Caller | None:
 
 def sign_in(database: Database, name: str, password: str, address: str) -> str:
     if (user_id := check_password(database, name, password, address)) is None:
-        raise BrimError("the name or the password is wrong")
+        raise BrimError("wrong_credentials")
     with database.transaction() as db:
         return open_session(db, user_id)
 
@@ -46,7 +46,7 @@ def sign_in(database: Database, name: str, password: str, address: str) -> str:
 def change_own_password(database: Database, name: str, change: PasswordChange, address: str) -> str:
     """Ends all the user's sessions, and gives a new one."""
     if (user_id := check_password(database, name, change.current, address)) is None:
-        raise BrimError("current: the password is wrong")
+        raise BrimError("wrong_password", field="current")
     with database.transaction() as db:
         change_user(db, user_id, UserChange(password=change.password), name)
         return open_session(db, user_id)
@@ -59,4 +59,4 @@ def csrf_token(secret: str) -> str:
 
 def require_csrf(secret: str | None, given: str) -> None:
     if not secret or not hmac.compare_digest(digest(csrf_token(secret)), digest(given)):
-        raise ForbiddenError("this page is out of date; reload it and try again")
+        raise ForbiddenError("page_out_of_date")

@@ -41,7 +41,7 @@ def find_tokens(db: Connection) -> list[TokenOut]:
 def revoke_token(db: Connection, token_id: UUID, actor: str) -> None:
     revoke = tokens.update().where(tokens.c.id == token_id)
     if not db.execute(revoke.values(revoked_at=func.coalesce(tokens.c.revoked_at, clock.now()))).rowcount:
-        raise NotFoundError(f"there is no token {token_id}")
+        raise NotFoundError("no_such_token", token=token_id)
     audit.record(db, actor, "token.revoked", token_id)
 
 

@@ -33,7 +33,7 @@ def find_user(db: Connection, name: str) -> UserOut | None:
 
 def get_user(db: Connection, user_id: UUID) -> UserOut:
     if (row := db.execute(select(users).where(users.c.id == user_id)).mappings().first()) is None:
-        raise NotFoundError(f"there is no user {user_id}")
+        raise NotFoundError("no_such_user", user=user_id)
     return UserOut(**row)
 
 
@@ -41,7 +41,7 @@ def create_user(db: Connection, request: UserIn, actor: str) -> UserOut:
     password_hash = hash_password(request.password)
     lock(db, "users")
     if find_user(db, request.name):
-        raise ConflictError(f"there is a user {request.name} already")
+        raise ConflictError("user_exists", name=request.name)
     user = UserOut(id=uuid4(), name=request.name, role=request.role, is_active=True, created_at=clock.now())
     db.execute(users.insert().values(**user.model_dump(), folded_name=fold(user.name), password_hash=password_hash))
     audit.record(db, actor, "user.created", user.name, role=user.role)
@@ -54,7 +54,7 @@ def change_user(db: Connection, user_id: UUID, change: UserChange, actor: str) -
     before, everyone = get_user(db, user_id), {user.id: user for user in find_users(db)}
     after = everyone[user_id] = before.model_copy(update=change.model_dump(exclude_none=True, exclude={"password"}))
     if _administers(before) and not any(map(_administers, everyone.values())):
-        raise ConflictError("this is the last admin; make someone else an admin first")
+        raise ConflictError("last_admin")
     db.execute(users.update().where(users.c.id == user_id).values(role=after.role, is_active=after.is_active, **secret))
     if secret or not after.is_active:
         for table in (sessions, welcome_links):

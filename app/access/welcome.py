@@ -45,7 +45,7 @@ def welcomed_user(db: Connection, secret: str) -> UUID | None:
     query = select(welcome_links).where(welcome_links.c.digest == digest(secret))
     link = db.execute(query.where(welcome_links.c.expires_at > clock.now())).first()
     if link is None or (link.user_id is None and has_users(db)):
-        raise NotFoundError("this link has expired or has been used")
+        raise NotFoundError("link_expired")
     user_id: UUID | None = link.user_id
     return user_id
 
@@ -54,5 +54,5 @@ def create_first_admin(db: Connection, secret: str, admin: UserIn) -> str:
     """Gives the new admin's session."""
     lock(db, "users")
     if welcomed_user(db, secret) is not None:
-        raise NotFoundError("this link has expired or has been used")
+        raise NotFoundError("link_expired")
     return open_session(db, create_user(db, admin.model_copy(update={"role": "admin"}), admin.name).id)

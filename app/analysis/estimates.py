@@ -85,7 +85,7 @@ def _past(
 def tell_story(db: Connection, cluster_id: str, days: int = 28) -> ClusterStory:
     registered = get_cluster(db, cluster_id)
     if not registered.is_active:
-        raise ConflictError(f"cluster {cluster_id} is out of service, so it has no estimate")
+        raise ConflictError("no_estimate", cluster=cluster_id)
     present = present_for(db, registered)
     cluster, forecast, local = present.city.index[cluster_id], present.forecast, present.city.calendar.local
     now = present.snapshot.at

@@ -1,24 +1,16 @@
 """Why a cluster is in a plan or not, in a sentence."""
 
+from typing import get_args
 from uuid import UUID
 
 from sqlalchemy import Connection
 
 from app.analysis.schemas import Explanation
-from app.core.unserved import AT_RISK, REASONS
+from app.core.messages import Message
+from app.core.unserved import AT_RISK, Cause
 from app.plans.schemas import ClusterInput, PlanOut
 from app.plans.store import get_inputs, get_plan
 from app.register.clusters import get_cluster
-
-_SENTENCES: dict[str, str] = {
-    "required_by_planner": "In: a planner asked for it.",
-    "required": "In: the policy requires it. It is about {fill:.0%} full.",
-    "at_risk": "In: it is about {fill:.0%} full, with a {risk:.0%} chance of overflowing before the next shift.",
-    "on_the_way": "In: it is about {fill:.0%} full and close to the route, so emptying it now is cheap.",
-    "low_risk": "Out: it is about {fill:.0%} full and should reach only {next_fill:.0%} by the next shift.",
-    "not_in_service": "Out: it was not in service when this plan was made.",
-    **{str(cause): f"Out, with a {{risk:.0%}} chance of overflowing. {reason}" for cause, reason in REASONS.items()},
-}
 
 
 def _cause(plan: PlanOut, known: ClusterInput | None, is_planned: bool) -> str:
@@ -43,7 +35,8 @@ def explain(db: Connection, plan_id: UUID, cluster_id: str) -> Explanation:
     vehicle_id, at = next(visits, (None, None))
     cause = _cause(plan, known, at is not None)
     values = {"fill": known.fill, "next_fill": known.next_fill, "risk": known.overflow_probability} if known else {}
+    reason = Message(f"cause_{cause}", **values)
+    verdict = "planned" if at else "left_at_risk" if cause in get_args(Cause) else "not_planned"
+    sentence = Message(verdict, reason=reason, **values)
     fields = {"cluster_id": cluster.id, "is_planned": at is not None, "vehicle_id": vehicle_id, "at": at}
-    return Explanation.model_validate(
-        {**fields, "cause": cause, "sentence": _SENTENCES[cause].format(**values), "inputs": known}
-    )
+    return Explanation.model_validate({**fields, "cause": cause, "sentence": sentence, "inputs": known})

@@ -143,7 +143,7 @@ def _clusters_of(db: Connection, fraction: str | None) -> list[ClusterIn]:
     """In or out of service. One that names no fraction holds residual waste."""
     found = [cluster for cluster in find_clusters(db) if fraction in (None, cluster.fraction or RESIDUAL)]
     if fraction and not found:
-        raise NotFoundError(f"no cluster has the fraction {fraction}")
+        raise NotFoundError("no_such_fraction", fraction=fraction)
     return found
 
 

@@ -10,9 +10,11 @@ from limits.storage import MemoryStorage
 from limits.strategies import FixedWindowRateLimiter
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Message as AsgiMessage
 
 from app.base.http.problems import problem
+from app.core.messages import Message
 
 MAX_BODY_BYTES = 8 * 2**20
 MAX_UPLOAD_BYTES = 512 * 2**20
@@ -27,9 +29,9 @@ def _check_shape(body: bytes) -> None:
     marks = np.frombuffer(_STRING.sub(b"", body), np.uint8)
     steps = np.isin(marks, list(b"[{")).astype(np.int8) - np.isin(marks, list(b"]}"))
     if np.count_nonzero(steps > 0) + np.count_nonzero(marks == ord(",")) > MAX_JSON_VALUES:
-        raise HTTPException(413, f"a body may hold at most {MAX_JSON_VALUES:,} values")
+        raise HTTPException(413, Message("too_many_values", limit=MAX_JSON_VALUES))
     if steps[steps != 0].cumsum(dtype=np.int32).max(initial=0) > MAX_NESTING:
-        raise HTTPException(422, f"a body may be nested at most {MAX_NESTING} levels deep")
+        raise HTTPException(422, Message("nested_too_deeply", limit=MAX_NESTING))
 
 
 class Limits:
@@ -46,19 +48,17 @@ class Limits:
         headers = Headers(scope=scope)
         is_upload = scope["path"].startswith(UPLOAD_PATHS)
         limit = MAX_UPLOAD_BYTES if is_upload else MAX_BODY_BYTES
-        too_large = f"a body may be at most {limit // 2**20} MiB; send it in parts"
+        too_large = Message("body_too_large", mib=limit // 2**20)
         if not self._limiter.hit(self._rate, client := (scope.get("client") or ("",))[0]):
             wait_s = math.ceil(self._limiter.get_window_stats(self._rate, client).reset_time - time.time())
-            refusal = problem(
-                429, f"too many requests: the limit is {self._rate}", {"Retry-After": str(max(wait_s, 1))}
-            )
+            refusal = problem(429, Message("too_many_requests", limit=self._rate), {"Retry-After": str(max(wait_s, 1))})
             return await refusal(scope, receive, send)
         if (declared := headers.get("content-length", "")).isdecimal() and int(declared) > limit:
             return await problem(413, too_large)(scope, receive, send)
 
         size, parts = 0, []
 
-        async def counted() -> Message:
+        async def counted() -> AsgiMessage:
             nonlocal size
             message = await receive()
             size += len(part := message.get("body", b""))

@@ -54,11 +54,11 @@ def _load(db: Connection, backtest_id: UUID, label: str | None, costs: UnitCosts
     design = Design.model_validate(row.design)
     variant = next((k for k, own in enumerate(design.variants) if label in (None, own.label)), None)
     if variant is None:
-        raise NotFoundError("this backtest has no variant with that label")
+        raise NotFoundError("no_such_variant")
     query = select(runs.c.seed, runs.c.measures, runs.c.by_day).order_by(runs.c.seed)
     own_runs = db.execute(query.where(runs.c.backtest_id == backtest_id, runs.c.variant == variant))
     if not (done := [run for run in own_runs if run.measures]):
-        raise ConflictError(f"backtest {backtest_id} has no finished run of this variant to compare")
+        raise ConflictError("no_finished_run", backtest=backtest_id)
     return _Side(
         head,
         design,

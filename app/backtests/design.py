@@ -11,6 +11,7 @@ from app.backtests.setups import describe_city
 from app.base.errors import BrimError
 from app.core.city import City
 from app.core.costs import UnitCosts
+from app.core.messages import Message
 from app.core.notices import Notice
 from app.core.policies import POLICIES
 from app.core.settings import Policy, PolicySettings
@@ -171,7 +172,7 @@ def make_design(
     is_comparison = is_advice or (len(variants) > 1 and request.study != "curve")
     num_seeds = request.seeds or (3 if is_comparison else 1)
     if _is_tuned(request) and period.warmup < WEEK:
-        raise BrimError("threshold is tuned on the days before those that are measured; give a warmup of 7 or more")
+        raise BrimError("warmup_too_short")
     design = Design(
         source=request.source,
         city=name,
@@ -185,20 +186,20 @@ def make_design(
         **period._asdict(),
     )
     if repeated := [label for label, count in Counter(variant.label for variant in variants).items() if count > 1]:
-        raise BrimError(f"two variants are called {repeated[0]}; give each a label of its own")
+        raise BrimError("label_twice", label=repeated[0])
     if not city.vehicles and any(variant.setup.vehicles is None for variant in variants):
-        raise BrimError("no vehicle is in service; say how many to simulate with vehicles")
+        raise BrimError("no_vehicle_to_simulate")
     check_size(design, base, city.num_clusters)
     if has_practice:
         if any(variant.label == PRACTICE for variant in variants):
-            raise BrimError(f"the label {PRACTICE} is that of the town's own emptyings; choose another")
+            raise BrimError("label_reserved", label=PRACTICE)
         design.variants.append(Variant(PRACTICE, changed(base, follows_practice=True)))
         design.awaits_fleet_check = request.study == "curve" and "lookahead" in _curve_policies(request)
     return design
 
 
 def check_deposits(per_day: float) -> None:
-    _refuse_above(per_day, MAX_DEPOSITS_A_DAY, "deposits a day")
+    _refuse_above(per_day, MAX_DEPOSITS_A_DAY, Message("deposits_a_day"))
 
 
 def _variants(request: BacktestIn, base: Setup, city: City) -> list[Variant]:
@@ -238,11 +239,11 @@ def check_size(design: Design, setup: Setup, num_clusters: int) -> None:
     days = design.warmup + design.days
     day_s = num_clusters * _DAY_S + (setup.seconds or setup.iterations * max(num_clusters, 200) * _ITERATION_S)
     _refuse_above(len(design.variants), MAX_VARIANTS, "variants")
-    _refuse_above(design.num_runs, MAX_RUNS, "runs (variants × seeds)")
-    _refuse_above(days * num_clusters, MAX_CLUSTER_DAYS, "cluster-days in one run")
-    _refuse_above(design.num_runs * days * day_s / 3600, MAX_CORE_HOURS, "core-hours by estimate")
+    _refuse_above(design.num_runs, MAX_RUNS, Message("runs"))
+    _refuse_above(days * num_clusters, MAX_CLUSTER_DAYS, Message("cluster_days"))
+    _refuse_above(design.num_runs * days * day_s / 3600, MAX_CORE_HOURS, Message("core_hours"))
 
 
 def _refuse_above(amount: float, limit: int, what: str) -> None:
     if amount > limit:
-        raise BrimError(f"this backtest is too large: {amount:,.0f} {what}, where the limit is {limit:,}")
+        raise BrimError("backtest_too_large", amount=amount, unit=what, limit=limit)

@@ -46,7 +46,7 @@ def describe_run(backtest: BacktestOut) -> str:
 def make_file(db: Connection, backtest_id: UUID, name: FileName) -> bytes:
     backtest = get_backtest(db, backtest_id)
     if backtest.status != "done":
-        raise ConflictError(f"this backtest is {backtest.status}, and has files only when it is done")
+        raise ConflictError("backtest_not_done", status=backtest.status)
     match name:
         case "result.json":
             details = {"by_day": by_day(db, backtest_id), "by_cluster": by_cluster(db, backtest_id)}

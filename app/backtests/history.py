@@ -126,10 +126,7 @@ def _look_back(database: Database, city: City, first_day: date, num_days: int, d
         is_complete = get_settings(db).record_is_complete
         hindsight = work_out(city, first_day, num_days, services, evidence(db), deposit_litres, unservable, is_complete)
     if hindsight is None:
-        raise BrimError(
-            "too little history: in this period no cluster that a vehicle can empty has deposits, or several "
-            "weighings, fills or changing levels. Choose another with start and days"
-        )
+        raise BrimError("nothing_to_replay")
     return hindsight
 
 
@@ -164,7 +161,7 @@ def _real_deposits(db: Connection, city: City, start: int, end: int) -> RealDepo
         moments = deposit_times(db, some, end)
         found += [moments[name] for name in some]
         if sum(map(len, found)) > MAX_REPLAYED_DEPOSITS:
-            raise BrimError(f"this period is too large to replay: the limit is {MAX_REPLAYED_DEPOSITS:,} deposits")
+            raise BrimError("period_too_large", limit=MAX_REPLAYED_DEPOSITS)
     cluster = np.repeat(np.arange(city.num_clusters, dtype=np.int32), [len(moments) for moments in found])
     at = np.concatenate(found)
     order = np.argsort(at, kind="stable")

@@ -80,9 +80,6 @@ def gap_notes(daily_deposits: Sequence[int], share: float) -> Iterator[Notice]:
     usual = float(np.quantile(daily_deposits, 0.75))
     count = sum(deposits <= usual / 5 for deposits in daily_deposits)
     if 2 * count * share > len(daily_deposits):
-        raise BrimError(
-            f"too little history: {count} of this period's {len(daily_deposits)} days have hardly any stored deposits. "
-            "Choose another with start and days"
-        )
+        raise BrimError("history_has_gaps", count=count, days=len(daily_deposits))
     if count:
         yield Notice("history_gaps", values={"count": count})

@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from app.base.fields import Code, Day, Schema, Text
 from app.core.calendar import Weekday
+from app.core.messages import Message
 from app.core.settings import Estimator, Policy
 from simulation.worlds import WorldName
 
@@ -139,27 +140,27 @@ class BacktestIn(Choices):
         if "curve" in named:
             named.discard("policies")
         if len(named) + bool(self.variants) > 1:
-            raise ValueError("a backtest holds one study; list variants to vary several things at once")
+            raise ValueError(Message("several_studies"))
         self.study = next(iter(named), None)
         for field in _VARIED_BY[self.study] if self.study else ():
             if (fixed := getattr(self, field)) is not None and fixed is not False:
-                raise ValueError(f"the study {self.study} varies {field}, so it cannot be fixed as well")
+                raise ValueError(Message("setting_is_varied", study=self.study, setting=field))
         if self.study == "sweep" and self.policy not in (None, "isr"):
-            raise ValueError("ρ and ε are settings of the policy isr")
+            raise ValueError(Message("settings_of_isr"))
         if self.iterations and self.time_limit:
-            raise ValueError("give iterations or time_limit, not both")
+            raise ValueError(Message("iterations_and_time_limit"))
         if self.study == "advice":
             if self.scenario or self.mode == "replay" or self.cold_start or (self.growth, self.bag_factor) != (1, 1):
-                raise ValueError("advice is on the future of the stored history as it is")
+                raise ValueError(Message("advice_on_future_only"))
             if self.days and (self.days % 7 or self.days == 7):
-                raise ValueError("advice compares whole weeks, so give 14, 21, 28 or more such days")
+                raise ValueError(Message("advice_needs_whole_weeks"))
             self.mode = "future"
         if self.scenario and self.mode:
-            raise ValueError("mode is for the stored history, and not for a scenario")
+            raise ValueError(Message("mode_with_scenario"))
         if self.source == "replay" and self.growth != 1:
-            raise ValueError("a replay has the real deposits; growth needs the mode future or a scenario")
+            raise ValueError(Message("growth_in_replay"))
         if self.source == "future" and self.start:
-            raise ValueError("a future starts where the history ends, so it takes no start")
+            raise ValueError(Message("start_of_future"))
         return self
 
     @property

@@ -150,7 +150,7 @@ def _pooled(
     chosen = design.asked if only is None else design.variants
     labels = {k: variant.label for k, variant in enumerate(chosen) if only in (None, variant.label)}
     if not labels:
-        raise NotFoundError("this backtest has no variant with that label")
+        raise NotFoundError("no_such_variant")
     costs = get_settings(db).costs
     for k, label in labels.items():
         query = select(column).where(runs.c.backtest_id == backtest_id, runs.c.variant == k, column.is_not(None))

@@ -21,6 +21,7 @@ from app.base.database.connect import OUTAGES, Database
 from app.base.errors import BrimError
 from app.base.processes import OVERDUE
 from app.base.status import OPEN
+from app.core.messages import Message
 
 NICENESS = 10
 """Where a run and the morning's plan meet on one core, the plan gets nine tenths of it."""
@@ -37,7 +38,7 @@ def _failing(database: Database, backtest_id: UUID) -> Iterator[None]:
         raise
     except Exception as error:
         with database.transaction() as db:
-            cause = str(error) if isinstance(error, BrimError) else "Brim made an error; see its log"
+            cause = error.message if isinstance(error, BrimError) else Message("internal_error")
             store.end_backtest(db, backtest_id, "failed", cause)
         raise
 
@@ -74,7 +75,7 @@ def try_run(database: Database, key: RunKey, stopping: threading.Event | None = 
 
         said = _run_child(task, archive, goes_on)
         if "error" in said:
-            error = BrimError(f"the run with seed {key.seed} failed: {said['error']}")
+            error = BrimError("run_failed", seed=key.seed, cause=said["error"])
             error.add_note(said["trace"])
             raise error
         with database.transaction() as db:
@@ -116,7 +117,7 @@ def _run_child(task: dict[str, Any], archive: bytes, goes_on: Callable[[int], bo
         child.kill()
         child.wait()
     if child.returncode == OVERDUE:
-        raise BrimError(f"the run with seed {task['seed']} was stopped: planning day {said['days_done'] + 1} hung")
+        raise BrimError("run_hung", seed=task["seed"], day=said["days_done"] + 1)
     return dict(said)
 
 

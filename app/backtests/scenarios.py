@@ -13,8 +13,5 @@ def offered_scenarios(config: Config) -> dict[str, Path]:
 def find_scenario(config: Config, name: str) -> Path:
     offered = offered_scenarios(config)
     if name not in offered:
-        raise BrimError(
-            "scenario: the API takes the name of a folder in BRIM_DATA_DIR/scenarios, not a path "
-            f"(there: {', '.join(offered) or 'none'}). brim backtest --scenario takes any folder"
-        )
+        raise BrimError("scenario_not_offered", field="scenario", offered=", ".join(offered) or "none")
     return offered[name]

@@ -7,7 +7,7 @@ from uuid import UUID
 from pydantic import BaseModel, ConfigDict, JsonValue
 
 from app.backtests.request import Choices, Study
-from app.base.documents import NoticeOut
+from app.base.documents import NoticeOut, Said
 from app.base.status import Status
 from app.core.costs import UnitCosts
 from app.core.settings import Policy
@@ -230,7 +230,7 @@ class BacktestHead(_Document):
     """From 0 to 1."""
     seconds_left: float | None
     """An estimate, while runs are under way."""
-    error: str | None
+    error: Said | None
     created_at: datetime
     created_by: str
     finished_at: datetime | None

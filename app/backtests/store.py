@@ -31,6 +31,7 @@ from app.base.errors import BrimError, ConflictError, NotFoundError
 from app.base.queue import BACKTESTS, defer
 from app.base.status import OPEN, Status
 from app.core.costs import UnitCosts
+from app.core.messages import Message
 from app.events.span import Span, emptying_span, evidence_span
 from app.register.city import load_city, missing_parts, require_city
 from app.register.settings import get_settings
@@ -61,7 +62,7 @@ def queue_backtest(db: Connection, request: BacktestIn, actor: str, scenario: Pa
     """
     assert (scenario is None) == (request.scenario is None), "the caller looks the scenario up"
     if db.execute(select(func.count()).where(backtests.c.status.in_(OPEN))).scalar_one() >= MAX_OPEN:
-        raise ConflictError(f"{MAX_OPEN} backtests are waiting or running, which is the limit; cancel one or wait")
+        raise ConflictError("too_many_backtests", limit=MAX_OPEN)
     costs = get_settings(db).costs
     design, prepared = _from_scenario(request, scenario, costs) if scenario else (_from_history(db, request), None)
     backtest_id, given = uuid4(), request.model_dump(mode="json", exclude_defaults=True)
@@ -88,10 +89,10 @@ def _from_scenario(request: BacktestIn, path: Path, costs: UnitCosts) -> tuple[D
     try:
         folder = read_scenario(path)
     except (OSError, UnicodeDecodeError, csv.Error) as error:
-        raise BrimError(f"cannot read the scenario {path}: {getattr(error, 'strerror', error)}") from None
+        raise BrimError("scenario_unreadable", path=path, cause=getattr(error, "strerror", error)) from None
     scenario, warmup = folder.scenario, DEFAULT_WARMUP if request.warmup is None else request.warmup
     if scenario.demand is None or not scenario.city.clusters:
-        raise BrimError(f"{path} cannot be simulated: it needs clusters in service, each with its deposits_per_day")
+        raise BrimError("scenario_without_demand", path=path)
     check_deposits(request.growth * float(scenario.demand.deposits_per_day.sum()))
     first_day = request.start - timedelta(warmup) if request.start else FIRST_DAY
     period = Period(first_day, warmup, request.days or default_days(request))
@@ -102,7 +103,7 @@ def _from_scenario(request: BacktestIn, path: Path, costs: UnitCosts) -> tuple[D
 
 def _from_history(db: Connection, request: BacktestIn) -> Design:
     if "clusters" in missing_parts(db):
-        raise ConflictError("there is no history to run on: import clusters and their records, or use a scenario")
+        raise ConflictError("no_stored_history")
     require_city(db)
     city, settings = load_city(db), get_settings(db)
     period, emptied = choose_period(request, evidence_span(db, city)), emptying_span(db, city)
@@ -166,9 +167,7 @@ def claim_run(db: Connection, key: RunKey) -> int | None:
     claim = claim.values(attempt=runs.c.attempt + 1, days_done=0, elapsed_s=0, **holder)
     attempt: int | None = db.scalar(claim.returning(runs.c.attempt))
     if attempt is not None and attempt > MAX_ATTEMPTS:
-        end_backtest(
-            db, key.backtest_id, "failed", f"a run was killed {MAX_ATTEMPTS} times; its worker may lack memory"
-        )
+        end_backtest(db, key.backtest_id, "failed", Message("run_killed", times=MAX_ATTEMPTS))
         return None
     db.execute(backtests.update().where(backtests.c.id == key.backtest_id).values(status="running"))
     return attempt
@@ -223,7 +222,7 @@ def end_backtest(db: Connection, backtest_id: UUID, status: Status, error: str |
 def status_of(db: Connection, backtest_id: UUID) -> Status:
     status: Status | None = db.scalar(select(backtests.c.status).where(backtests.c.id == backtest_id))
     if status is None:
-        raise NotFoundError(f"there is no backtest {backtest_id}")
+        raise NotFoundError("no_such_backtest", backtest=backtest_id)
     return status
 
 
@@ -232,11 +231,11 @@ def cancel_backtest(db: Connection, backtest_id: UUID, actor: str) -> None:
     if end_backtest(db, backtest_id, "cancelled"):
         audit.record(db, actor, "backtest.cancelled", backtest_id)
     elif (status := status_of(db, backtest_id)) != "cancelled":
-        raise ConflictError(f"this backtest has ended ({status}), so it cannot be cancelled")
+        raise ConflictError("backtest_has_ended", status=status)
 
 
 def delete_backtest(db: Connection, backtest_id: UUID, actor: str) -> None:
     if (status := status_of(db, backtest_id)) in OPEN:
-        raise ConflictError(f"this backtest is {status}; cancel it first")
+        raise ConflictError("backtest_not_ended", status=status)
     db.execute(backtests.delete().where(backtests.c.id == backtest_id))
     audit.record(db, actor, "backtest.deleted", backtest_id)

@@ -1,14 +1,14 @@
 from sqlalchemy import Column, Double, ForeignKey, Integer, LargeBinary, Table, Text, Uuid
 from sqlalchemy.dialects.postgresql import JSON
 
-from app.base.database.tables import TIME, metadata
+from app.base.database.tables import TIME, MessageColumn, metadata
 
 backtests = Table(
     "backtests",
     metadata,
     Column("id", Uuid, primary_key=True),
     Column("status", Text, nullable=False),
-    Column("error", Text),
+    Column("error", MessageColumn),
     Column("created_at", TIME, nullable=False, index=True),
     Column("created_by", Text, nullable=False),
     Column("finished_at", TIME),

@@ -10,14 +10,15 @@ from sqlalchemy import BigInteger, Column, Connection, Identity, Table, Text, se
 from sqlalchemy.dialects.postgresql import JSONB
 
 from app.base import clock
-from app.base.database.tables import TIME, metadata
+from app.base.database.tables import TIME, MessageColumn, metadata
+from app.base.documents import Said
 
 audit_trail = Table(
     "audit_trail",
     metadata,
     Column("id", BigInteger, Identity(), primary_key=True),
     Column("at", TIME, nullable=False),
-    Column("actor", Text, nullable=False),
+    Column("actor", MessageColumn, nullable=False),
     Column("action", Text, nullable=False),
     Column("subject", Text, nullable=False),
     Column("details", JSONB, nullable=False),
@@ -27,7 +28,7 @@ audit_trail = Table(
 class AuditEntry(BaseModel):
     id: int
     at: datetime
-    actor: str
+    actor: Said
     action: str = Field(examples=["cluster.changed"])
     subject: str
     details: dict[str, Any]

@@ -1,6 +1,13 @@
 """What the documents that Brim serves have in common."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, WrapValidator
+
+from app.core.messages import Message
+
+Said = Annotated[str, WrapValidator(lambda text, check: text if isinstance(text, Message) else check(text))]
+"""Text in a document. A message stays one, for a page to translate, where ``str`` would leave only its English."""
 
 
 class Document(BaseModel):

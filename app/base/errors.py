@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from app.core.messages import Message, MessageError, message_of
 
-class BrimError(Exception):
+
+class BrimError(MessageError):
     """The input or the situation does not allow what was asked."""
 
     status = 422
@@ -36,11 +38,24 @@ class UnavailableError(BrimError):
     status = 503
 
 
-def describe(errors: Iterable[Mapping[str, Any]]) -> str:
+def describe(errors: Iterable[Mapping[str, Any]]) -> Message:
     """Pydantic's errors in one line. It names fields and never repeats their values, which may be private."""
-    parts = []
+    problems = []
     for error in list(errors)[:10]:
         field = ".".join(str(part)[:60] for part in error["loc"])
-        message = error["msg"].removeprefix("Value error, ")
-        parts.append(f"{field}: {message}" if field else message)
-    return "; ".join(parts).encode(errors="replace").decode()
+        problems.append(Message("in_field", field=field, problem=_problem(error)) if field else _problem(error))
+    return Message("invalid_input", problems=problems)
+
+
+def _problem(error: Mapping[str, Any]) -> Message:
+    values = dict(error.get("ctx", {}))
+    if error["type"] == "value_error":
+        return message_of(values["error"])
+    for name, value in values.items():
+        if isinstance(value, float) and value.is_integer():
+            values[name] = int(value)
+    values["expected_plural"] = "" if values.get("min_length", values.get("max_length")) == 1 else "s"
+    try:
+        return Message(f"input_{error['type']}", **values)
+    except KeyError:  # One of the rarer types, which have no wording here.
+        return Message("text", text=error["msg"])

@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
+from app.core.messages import Message
+
 FIRST_YEAR, LAST_YEAR = 2000, 2099
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _ISO_TIME = re.compile(r"\d{4}-?\d\d-?\d\d[Tt ]\d\d")
@@ -14,7 +16,7 @@ _ISO_TIME = re.compile(r"\d{4}-?\d\d-?\d\d[Tt ]\d\d")
 
 def _check_text(text: str) -> str:
     if _UNSTORABLE.search(text):
-        raise ValueError("holds a character that is not text")
+        raise ValueError(Message("not_text"))
     return text
 
 
@@ -24,7 +26,7 @@ def _number_as_text(value: Any) -> Any:
 
 def _check_year(when: date) -> date:
     if not FIRST_YEAR <= when.year <= LAST_YEAR:
-        raise ValueError(f"must lie between {FIRST_YEAR} and {LAST_YEAR}")
+        raise ValueError(Message("year_out_of_range", first=FIRST_YEAR, last=LAST_YEAR))
     return when
 
 
@@ -37,7 +39,7 @@ def _parse_time(value: Any) -> Any:
             return datetime.fromisoformat(value.upper())
     except ValueError:
         pass
-    raise ValueError("must be an ISO 8601 time, such as 2025-03-03T08:15:00+01:00")
+    raise ValueError(Message("not_iso_time"))
 
 
 Code = Annotated[

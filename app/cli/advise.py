@@ -15,6 +15,7 @@ from app.cli.backtest_output import other_notes, print_caveats
 from app.cli.common import AsJson, actor, print_json
 from app.cli.console import out
 from app.cli.figures import print_table
+from app.core.messages import Message
 
 commands = typer.Typer()
 
@@ -64,7 +65,7 @@ def advise(
         with database.transaction() as db:
             advice = get_advice(db, advice_id, weighing)
     if advice.status != "done" and not is_stored:
-        raise BrimError(advice.error or f"the advice was {advice.status}")
+        raise BrimError(advice.error or Message("advice_not_done", status=advice.status))
     return print_json(advice) if as_json else print_advice(advice)
 
 

@@ -20,6 +20,7 @@ from app.base.errors import BrimError
 from app.cli.backtest_output import print_backtest, print_comparison, showing_progress
 from app.cli.common import AsJson, actor, print_json, transaction
 from app.cli.console import err, out
+from app.core.messages import Message
 from app.core.settings import Estimator
 from app.plans.solver import num_cores
 from simulation.worlds import WorldName
@@ -123,9 +124,7 @@ def _run(
 ) -> None:
     if folder is not None:
         if detach:
-            raise BrimError(
-                "--detach does not wait for the files; get them later with brim backtests show ID --out DIR"
-            )
+            raise BrimError("detach_with_out")
         folder.mkdir(parents=True, exist_ok=True)
     with open_database(load_config()) as database:
         with database.transaction() as db:
@@ -135,7 +134,7 @@ def _run(
         see_through(database, backtest_id, cores)
         with database.transaction() as db:
             if (head := results.get_head(db, backtest_id)).status != "done":
-                raise BrimError(head.error or f"the backtest was {head.status}")
+                raise BrimError(head.error or Message("backtest_ended", status=head.status))
             return _show(db, backtest_id, folder, as_json)
 
 

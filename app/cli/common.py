@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 
 from app.base.config import load_config
 from app.base.database.connect import open_database
+from app.core.messages import Message
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
@@ -20,9 +21,9 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")
 def actor() -> str:
     """Who the audit trail names for a command."""
     try:
-        return f"{getpass.getuser()} (command line)"
+        return Message("user_at_command_line", user=getpass.getuser())
     except (KeyError, OSError):
-        return "command line"
+        return Message("command_line")
 
 
 @contextmanager

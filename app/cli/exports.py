@@ -37,12 +37,12 @@ def _is_folder(output: str) -> bool:
 
 def _choose(form: Form | None, output: str | None, as_json: bool, forms: Sequence[Form]) -> Form:
     if as_json and (form or output):
-        raise BrimError("--json prints the API's document, so it goes with neither --format nor --output")
+        raise BrimError("json_with_format")
     suffix = Path(output).suffix[1:].lower() if output and not _is_folder(output) else "csv"
     if (form := form or next((each for each in forms if each == suffix), None)) is None:
-        raise BrimError(f"cannot tell the format from the name {output}; pass --format {'|'.join(forms)}")
+        raise BrimError("format_unclear", name=output, formats="|".join(forms))
     if form == "xlsx" and not output and sys.stdout.isatty():
-        raise BrimError("xlsx cannot be shown in a terminal; pass --output FILE")
+        raise BrimError("xlsx_in_terminal")
     return form
 
 
@@ -75,7 +75,7 @@ def plan(
     with transaction() as db:
         found = get_plan(db, plan_id) if plan_id else plan_in_force(db, today(db) if day == "today" else day)
     if as_json and vehicle is not None:
-        raise BrimError("--json prints the whole plan, so it does not go with --vehicle")
+        raise BrimError("json_with_vehicle")
     if as_json:
         print_json(found)
     elif form == "gpx" and vehicle is None and output and _is_folder(output) and found.routes:

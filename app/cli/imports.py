@@ -9,6 +9,7 @@ import typer
 
 from app.cli.common import AsJson, actor, print_json, transaction
 from app.cli.console import err, out
+from app.core.messages import Message
 from app.imports.mappings import delete_mapping, find_mappings
 from app.imports.read.grid import Progress
 from app.imports.schemas import DateOrder, DecimalMark, ImportReport, Kind, MappingList, options_from
@@ -232,7 +233,7 @@ def mappings(
         if delete:
             kinds = [kind for kind in _HELP if kind == delete[0]]
             if not kinds:
-                raise typer.BadParameter(f"KIND is one of {', '.join(_HELP)}")
+                raise typer.BadParameter(Message("unknown_kind", kinds=_HELP))
             delete_mapping(db, kinds[0], delete[1], actor())
         found = find_mappings(db)
     if as_json:

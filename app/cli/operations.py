@@ -30,7 +30,7 @@ def doctor(as_json: AsJson = False) -> None:
             if finding.remedy:
                 out.print(f"{'':20}{finding.remedy}")
     if failed := [finding.check for finding in findings if finding.status == "error"]:
-        raise BrimError(f"these checks failed: {', '.join(failed)}")
+        raise BrimError("checks_failed", checks=failed)
 
 
 def _report(verb: str, manifest: backups.Manifest, as_json: bool) -> None:

@@ -53,7 +53,7 @@ def _show(status: RoadsStatus, as_json: bool) -> None:
 
 def _update(config: Config, kerb_side: bool | None, everything: bool, as_json: bool) -> None:
     if (router := find_router(config)) is None:
-        raise BrimError("there is no router; run brim roads build FILE.osm.pbf, or set BRIM_OSRM_URL")
+        raise BrimError("no_router")
     with open_database(config) as database, database.transaction() as db:
         lock(db, "travel")
         if kerb_side is not None:
@@ -70,9 +70,7 @@ def _update(config: Config, kerb_side: bool | None, everything: bool, as_json: b
         audit.record(db, actor(), "roads.updated", router.name, places=update.num_fetched, kerb_side=kerb_side)
         status = describe_roads(db, config)
     if update.error:
-        raise BrimError(
-            f"{update.error}. {update.num_fetched} places were fetched and stored; the others are as before"
-        )
+        raise BrimError("roads_incomplete", cause=update.error, count=update.num_fetched)
     _show(status, as_json)
 
 

@@ -33,7 +33,7 @@ def _listen(host: str, port: int) -> tuple[socket.socket, str]:
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
-        raise BrimError(f"cannot listen on {host}, port {port}: {error.strerror}. Choose another with --port") from None
+        raise BrimError("cannot_listen", host=host, port=port, cause=error.strerror) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener, f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
 

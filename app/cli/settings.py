@@ -21,7 +21,7 @@ def _parse(name: str, text: str) -> Any:
         try:
             return json.loads(text)
         except ValueError as error:
-            raise BrimError(f"{name}: not valid JSON: {error}") from None
+            raise BrimError("setting_not_json", field=name, cause=error) from None
     return [item.strip() for item in text.split(",") if item.strip()] if name in _LISTS else text
 
 
@@ -45,7 +45,7 @@ def assigned(assignments: list[str] | None) -> dict[str, Any]:
         for section in sections:
             target = target.setdefault(section, {}) if isinstance(target, dict) else target
         if not is_assigned or not isinstance(target, dict):
-            raise BrimError(f"{assignment}: write NAME=VALUE, with a name that this command shows")
+            raise BrimError("unknown_setting", field=assignment)
         target[name] = _parse(name, text)
     return changes
 

@@ -53,7 +53,7 @@ def change(
     wanted = _check(UserChange, role=role, is_active=active, password=_ask_password() if password else None)
     with transaction() as db:
         if (user := users.find_user(db, name)) is None:
-            raise NotFoundError(f"there is no user {name}")
+            raise NotFoundError("no_such_user", user=name)
         users.change_user(db, user.id, wanted, actor())
 
 

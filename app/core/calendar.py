@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import holidays
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from app.core.messages import Message
 from app.core.shift import BreakWindow
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -19,19 +20,19 @@ _zone_names = cache(available_timezones)
 
 def _check_clock(clock: time) -> time:
     if clock.tzinfo is not None:
-        raise ValueError("give a local clock time such as 07:00, without an offset")
+        raise ValueError(Message("clock_time_with_offset"))
     return clock.replace(microsecond=0)
 
 
 def _check_timezone(name: str) -> str:
     if name not in _zone_names():
-        raise ValueError(f"unknown time zone {name!r}; use a name such as {DEFAULT_TIMEZONE}")
+        raise ValueError(Message("unknown_time_zone", name=name, example=DEFAULT_TIMEZONE))
     return name
 
 
 def _check_country(code: str) -> str:
     if code not in holidays.list_supported_countries():
-        raise ValueError(f"no public holidays are known for {code!r}; use a country code such as NL")
+        raise ValueError(Message("unknown_country", country=code))
     return code
 
 
@@ -58,7 +59,7 @@ class Break(Parameters):
     @model_validator(mode="after")
     def _check_window(self) -> Self:
         if self.latest_start is not None and self.latest_start < self.start:
-            raise ValueError(f"the break at {self.start:%H:%M} has its latest start before that time")
+            raise ValueError(Message("latest_start_too_early", start=f"{self.start:%H:%M}"))
         return self
 
 
@@ -84,13 +85,13 @@ class Shift(Parameters):
     @model_validator(mode="after")
     def _check_order(self) -> Self:
         if self.start >= self.end:
-            raise ValueError(f"the shift must end after it starts, not run from {self.start:%H:%M} to {self.end:%H:%M}")
+            raise ValueError(Message("shift_ends_first", start=f"{self.start:%H:%M}", end=f"{self.end:%H:%M}"))
         free_from = datetime.combine(date.min, self.start)
         for rest in sorted(self.breaks, key=lambda rest: rest.start):
             start = datetime.combine(date.min, rest.start)
             end = start + timedelta(minutes=rest.minutes)
             if start < free_from or end > datetime.combine(date.min, self.end):
-                raise ValueError(f"the break at {rest.start:%H:%M} overlaps another or lies outside the shift")
+                raise ValueError(Message("break_misplaced", start=f"{rest.start:%H:%M}"))
             free_from = end
         return self
 

@@ -1,87 +1,98 @@
-"""What Brim says: a code for programs, one English wording, and the values that go into it.
+"""What Brim says: a code with its values, as in ``Message("unknown_cluster", cluster=name)``. app/wording words it."""
 
-    Message("unknown_cluster", "unknown cluster {cluster}", cluster=name)
-
-The wording is a format string, and the key to its translations. A value is text, a number, another message or a list
-of those; anything else, such as a date, becomes its text. Besides Python's own formats, a place can have these:
-
-    {target:share}   0.975 as 97.5%
-    {risk:chance}    likewise, in whole percents, and never impossible or certain
-    {date:day}       a date, and {since:moment} a date and time, which a page writes as its language does
-    {status:word}    one of Brim's own names, such as a status or a field, which a page translates
-    {reason:label}   a weekday or a reason to skip a stop, which a page shows by its label
-    {name:fraction}  a fraction, which a page translates unless the town named it
-"""
-
-from collections.abc import Iterable, Mapping
+import math
+from functools import cache
 from string import Formatter
 from typing import Any, Self
 
+from app.wording import WORDINGS
 
-def N_(text: str) -> str:
-    """Marks a text for the catalogue. It is translated where it is shown."""
-    return text
+_SEPARATORS = {"clauses": "; ", "sentences": " "}
 
 
 class Message(str):
     """As a string it is the English, for the API, the commands and the logs.
 
-    Joining or formatting it gives plain text, which no page can translate. Make it a value of another message instead.
+    A value is text, a number, another message or a list of those. Anything else, such as a date, becomes its text.
+    Joining or formatting a message gives plain text, which no page can translate: make it a value of another instead.
     """
 
     code: str
     wording: str
     values: dict[str, Any]
+    """Those that the wording uses."""
 
-    def __new__(cls, code: str, wording: str, /, **values: object) -> Self:
-        plain = {name: _plain(value) for name, value in values.items()}
-        message = super().__new__(cls, _ENGLISH.vformat(wording, (), plain))
+    def __new__(cls, code: str, /, **given: object) -> Self:
+        """A KeyError if the code is unknown, or a value is missing."""
+        wordings = WORDINGS[code]
+        *fuller, plainest = [wordings] if isinstance(wordings, str) else wordings
+        wording = next((wording for wording in fuller if all(name in given for name in places(wording))), plainest)
+        values = {name: _plain(given[name]) for name in places(wording)}
+        message = super().__new__(cls, _ENGLISH.vformat(wording, (), values))
         message.code = code
         message.wording = wording
-        message.values = plain
+        message.values = values
         return message
 
-    def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, Any]]:
-        return (self.code, self.wording), self.values
+    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+        return (self.code,), self.values
 
 
-def joined(separator: str, parts: Iterable[str]) -> str:
-    """As ``separator.join(parts)``, but each part can still be translated."""
-    parts = list(parts)
-    if len(parts) == 1:
-        return parts[0]
-    return Message("several", separator.join(f"{{parts[{index}]}}" for index in range(len(parts))), parts=parts)
+class MessageError(Exception):
+    """Raised with a code and its values, or to pass on a message or a text that was stored."""
+
+    def __init__(self, said: str, /, **values: object) -> None:
+        if not isinstance(said, Message):
+            said = Message(said, **values) if said in WORDINGS else Message("text", text=said)
+        super().__init__(said)
+        self.message = said
 
 
-def places(wording: str) -> dict[str, str]:
-    """The names of the values that a wording takes, each with its format."""
-    return {name: form or "" for _, name, form, _ in Formatter().parse(wording) if name}
+def message_of(error: BaseException) -> Message:
+    """The one that it was raised with, or else its text."""
+    if error.args and isinstance(error.args[0], Message):
+        return error.args[0]
+    return Message("text", text=str(error))
+
+
+@cache
+def places(wording: str) -> tuple[str, ...]:
+    """The names of the values that a wording takes."""
+    return tuple(name for _, name, _, _ in Formatter().parse(wording) if name)
 
 
 def to_json(value: Any) -> Any:
-    """A message as it is stored, so that it can be said in any language later. Plain text stays as it is."""
+    """A message or a value of one, as it is stored and served."""
     if isinstance(value, Message):
         values = {name: to_json(inner) for name, inner in value.values.items()}
-        return {"code": value.code, "wording": value.wording, "values": values}
-    return [to_json(item) for item in value] if isinstance(value, list) else value
+        return {"code": value.code, "values": values, "message": str(value)}
+    if isinstance(value, list):
+        return [to_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def from_json(stored: Any) -> Any:
-    if isinstance(stored, Mapping):
-        values = {name: from_json(inner) for name, inner in stored["values"].items()}
-        return Message(stored["code"], stored["wording"], **values)
-    return [from_json(item) for item in stored] if isinstance(stored, list) else stored
+    if isinstance(stored, list):
+        return [from_json(item) for item in stored]
+    if not isinstance(stored, dict):
+        return stored
+    try:
+        return Message(stored["code"], **{name: from_json(inner) for name, inner in stored["values"].items()})
+    except KeyError:  # Another release stored it, with a code or values that this one lacks.
+        return stored["message"]
 
 
 def _plain(value: object) -> Any:
     """What JSON can hold."""
-    if isinstance(value, BaseException) and len(value.args) == 1 and isinstance(value.args[0], Message):
-        return value.args[0]
-    if isinstance(value, list | tuple):
+    if isinstance(value, BaseException):
+        return message_of(value)
+    if isinstance(value, list | tuple | set | dict):
         return [_plain(item) for item in value]
     if hasattr(value, "item"):  # One of NumPy's numbers.
         return value.item()
-    return value if value is None or isinstance(value, str | int | float) else str(value)
+    if value is None or isinstance(value, Message | int | float):
+        return value
+    return str(value).encode(errors="replace").decode()  # A request can hold half of a surrogate pair.
 
 
 class Speaker(Formatter):
@@ -89,10 +100,12 @@ class Speaker(Formatter):
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, list):
-            return ", ".join(self.format_field(item, format_spec) for item in value)
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            return self.number(value, format_spec)
-        return self.text(value if isinstance(value, str) else str(value), format_spec)
+            return _SEPARATORS.get(format_spec, ", ").join(self.format_field(item, format_spec) for item in value)
+        if isinstance(value, str):
+            return self.text(value, format_spec)
+        if value is None or isinstance(value, bool):
+            return self.text(str(value), "word")
+        return self.number(value, format_spec)
 
     def text(self, text: str, form: str) -> str:
         return text
@@ -102,7 +115,7 @@ class Speaker(Formatter):
             return f"{round(100 * number, 2 if number > 0.99 else 1):g}%"
         if form == "chance":
             return "<1%" if number < 0.01 else ">99%" if number > 0.99 else f"{number:.0%}"
-        return format(number, "" if form == "word" else form)
+        return format(number, form)
 
 
 _ENGLISH = Speaker()

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, InitVar, dataclass, field
 
-from app.core.messages import Message, places
-from app.core.wordings import WORDINGS
+from app.core.messages import Message
 
 MISSES_TARGET = frozenset(
     {
@@ -25,7 +24,7 @@ _LISTS = ("dates", "weekdays")
 
 @dataclass(frozen=True)
 class Notice:
-    """A message that is stored and served by its ``kind`` and ``values``, and worded in ``WORDINGS``."""
+    """A message that is stored and served by its ``kind`` and ``values``. The kind is its code."""
 
     kind: str
     _: KW_ONLY
@@ -41,23 +40,20 @@ class Notice:
             return
         message = worded(self.kind, self.cluster_id, {**self.values, **(details or {})})
         if self.cluster_id is not None and "cluster" not in message.values:
-            message = Message("at_cluster", "Cluster {cluster}: {notice}", cluster=self.cluster_id, notice=message)
-        object.__setattr__(self, "message", message.strip())
+            message = Message("at_cluster", cluster=self.cluster_id, notice=message)
+        object.__setattr__(self, "message", message)
 
 
 def worded(kind: str, cluster_id: str | None, values: Mapping[str, object]) -> Message:
-    """A notice as it reads beside its cluster's name. A LookupError if its kind is unknown, or lacks a value."""
-    known = {name: str(value).split(",") if name in _LISTS else value for name, value in values.items()}
+    """A notice as it reads beside its cluster's name. A KeyError if its kind is unknown, or lacks a value."""
+    known = {name: value for name, value in values.items() if value != ""}
+    known |= {name: str(known[name]).split(",") for name in _LISTS if name in known}
     if cluster_id is not None:
         known["cluster"] = cluster_id
-    wordings = WORDINGS[kind]
-    for wording in [wordings] if isinstance(wordings, str) else wordings:
-        if places(wording).keys() <= known.keys():
-            message = Message(kind, wording, **{name: known[name] for name in places(wording)})
-            if kind in MISSES_TARGET and "fraction" in known:
-                return Message("of_fraction", "{name:fraction}: {notice}", name=known["fraction"], notice=message)
-            return message
-    raise LookupError(f"a notice of the kind {kind} needs more values than {sorted(known)}")
+    message = Message(kind, **known)
+    if kind in MISSES_TARGET and "fraction" in known:
+        return Message("of_fraction", name=known["fraction"], notice=message)
+    return message
 
 
 def matter(kind: str, cluster_id: str | None, values: Mapping[str, object]) -> tuple[object, ...]:

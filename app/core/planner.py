@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from app.core.messages import Message
 from app.core.morning import Ledger, Morning, Selection, Sketch
 from app.core.notices import Notice
 from app.core.obstacles import find_obstacles
@@ -97,7 +98,7 @@ def solve(problem: Problem, budget: Budget, solver: Solver = search) -> tuple[To
         visits = [node for tour in tours for node in problem.visits_of(tour)]
         is_sound = len(tours) == len(problem.crews) and all(map(problem.fits, problem.crews, tours))
         if len(set(visits)) < len(visits) or not is_sound:
-            raise SolverError("its routes break the schedule")
+            raise SolverError(Message("routes_break_schedule"))
     except SolverError as error:
         return fall_back(problem), Notice("fallback", details={"cause": error})
     return fill_up(problem, tours), None

@@ -32,21 +32,6 @@ Cause = Literal[
     "tip_closed",
 ]
 
-REASONS: dict[Cause, str] = {
-    "excluded": "A planner excluded it.",
-    "not_selected": "The policy did not select it.",
-    "no_vehicle": "No vehicle is available.",
-    "no_road": "No road connects it to the depot.",
-    "too_large": "It holds more than any vehicle can take.",
-    "no_time": "No vehicle can reach it within its hours and be back in time.",
-    "no_room": "The shift is full with more urgent stops.",
-    "not_worth_it": "The detour costs more than the risk justifies.",
-    "no_vehicle_for_fraction": "No vehicle takes its fraction.",
-    "no_vehicle_for_lift": "No vehicle for its fraction can lift it.",
-    "no_tip": "No tip takes its fraction.",
-    "tip_closed": "No tip for its fraction is open while its vehicles work.",
-}
-
 
 @dataclass(frozen=True)
 class Unserved:

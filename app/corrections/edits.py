@@ -23,9 +23,9 @@ from app.register.clusters import Placements, get_cluster
 def _latest(db: Connection, table: Table, event_id: str) -> dict[str, Any]:
     lock_versions(db, table)
     if (event := find_latest(db, table, event_id)) is None:
-        raise NotFoundError(f"there is no event {event_id} among the {table.name}")
+        raise NotFoundError("no_such_event", event=event_id, kind=table.name)
     if event["action"] == "named":
-        raise ConflictError(f"this is the same deposit as {event['changes']['same_as']}; change that one")
+        raise ConflictError("same_deposit", event=event["changes"]["same_as"])
     return event
 
 
@@ -51,7 +51,7 @@ def correct(
     event = _latest(db, table, event_id)
     before = _values(table, event)
     if _is_retracted(db, table, event["id"]):
-        raise ConflictError("a retraction has undone this event; withdraw the retraction first")
+        raise ConflictError("event_retracted")
     differences = audit.differences(before, _checked(db, table, before, changes))
     if differences or event["action"] == "withdrawn":
         after = to_jsonable_python({name: step["to"] for name, step in differences.items()})
@@ -68,7 +68,7 @@ def _is_retracted(db: Connection, table: Table, row_id: str) -> bool:
 def _checked(db: Connection, table: Table, before: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """The event with its changes, held to the rules for a new one."""
     if foreign := [name for name in changes if name not in before]:
-        raise BrimError(f"{foreign[0]}: {table.name} do not have this field")
+        raise BrimError("field_of_another_kind", field=foreign[0], kind=table.name)
     try:
         event = KINDS[table.name].document.model_validate({"id": "any", **before, **changes})
     except ValidationError as error:
@@ -77,7 +77,7 @@ def _checked(db: Connection, table: Table, before: dict[str, Any], changes: dict
     after = {name: getattr(event, name) for name in before} | {"at": localise(event.at, period.zone)}
     changed = {name for name in before if after[name] != before[name]}
     if changed and table is retractions:
-        raise BrimError("a retraction can only be withdrawn")
+        raise BrimError("retraction_unchangeable")
     if after["container_id"] and ("container_id" in changed or after["cluster_id"] is None):
         _place_container(db, after, is_cluster_given="cluster_id" in changed and after["cluster_id"] is not None)
     elif "cluster_id" in changed:
@@ -92,7 +92,7 @@ def _place_container(db: Connection, event: dict[str, Any], *, is_cluster_given:
     container = event["container_id"]
     cluster = cluster_of_container(Placements(db, [container]), container, event["at"])
     if is_cluster_given and cluster != event["cluster_id"]:
-        raise BrimError(f"container_id: container {container} stood in cluster {cluster} at that time")
+        raise BrimError("container_stood_elsewhere", field="container_id", container=container, cluster=cluster)
     event["cluster_id"] = cluster
 
 
@@ -108,7 +108,7 @@ def resolve_conflict(
         & (cast(conflicts.c.source_id, Text) == source_id)
     )
     if (sent := db.scalar(conflicts.delete().where(own).returning(conflicts.c.sent))) is None:
-        raise NotFoundError(f"event {event_id} has no open conflict with source {source_id}")
+        raise NotFoundError("no_open_conflict", event=event_id, source=source_id)
     if replace:
         changes = changes_for(sent, event["cluster_id"])
         get_cluster(db, changes["cluster_id"])  # It may have gone with an import since.

@@ -88,7 +88,7 @@ def get_event(db: Connection, kind: EventKind, event_id: str) -> EventHistory:
         ORDER BY corrects IS NOT NULL, id
     """
     if not (rows := driver(db).cursor(row_factory=dict_row).execute(query, {"id": event_id}).fetchall()):
-        raise NotFoundError(f"there is no event {event_id} among the {kind}")
+        raise NotFoundError("no_such_event", event=event_id, kind=kind)
     describer = _Describer(db, get_settings(db).calendar.zone, find_sources(db))
     *earlier, latest = describer.describe(rows)
     made = [describer.correction(row) for row in describer.corrections_of(kind, [event_id])]
@@ -98,7 +98,7 @@ def get_event(db: Connection, kind: EventKind, event_id: str) -> EventHistory:
 def _source_ids(sources: dict[int, SourceOut], wanted: str | None) -> list[int]:
     found = [key for key, source in sources.items() if wanted in (None, source.id, source.channel, source.name)]
     if wanted and not found and wanted not in get_args(Channel) and not wanted.isdecimal():
-        raise BrimError(f"source: must be the id or name of a source, or one of {', '.join(get_args(Channel))}")
+        raise BrimError("unknown_source", field="source", channels=get_args(Channel))
     return found
 
 

@@ -43,7 +43,7 @@ class Position(NamedTuple):
                 return cls(moment, kind, _ID.validate_python(row_id))
         except (ValueError, TypeError):
             pass
-        raise BrimError("cursor: must be the next of an earlier page")
+        raise BrimError("bad_cursor", field="cursor")
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ class Demo:
         self._is_own_town = scenario is None
         self._folder = generate_town() if scenario is None else read_scenario(scenario)
         if self._folder.scenario.demand is None:
-            raise BrimError(f"{scenario}: the demo needs deposits_per_day for every cluster")
+            raise BrimError("demo_without_demand", field=scenario)
         self.name = f"{self._folder.settings.name or 'Demo city'} (generated)"
 
     def prepare(self, database: Database) -> PlanOut:
@@ -51,10 +51,7 @@ class Demo:
             lock(db, "register")
             has_data = any(db.scalar(select(exists().select_from(table))) for table in (clusters, vehicles))
             if not is_demo(db) and (has_data or get_settings(db).depot):
-                raise ConflictError(
-                    "this database holds real data, so the demo leaves it alone; "
-                    "unset BRIM_DATABASE_URL and BRIM_DATA_DIR, and it will use a folder of its own"
-                )
+                raise ConflictError("database_has_real_data")
             if get_settings(db).name == self.name and (plan_id := in_force_id(db, today(db))):
                 self.keep_depositing(db)
                 return get_plan(db, plan_id)

@@ -9,6 +9,7 @@ from app.base import audit, clock
 from app.base.errors import ConflictError
 from app.base.status import OPEN
 from app.core.city import City
+from app.core.messages import Message
 from app.dispatch.paper import assume_driven
 from app.dispatch.progress import progress_of
 from app.dispatch.revision import is_over
@@ -28,9 +29,9 @@ def accept_draft(db: Connection, plan_id: UUID, actor: str) -> None:
     if draft.accepted_at is not None:
         return
     if draft.status != "done":
-        raise ConflictError(f"this plan is {draft.status}, so it cannot be accepted")
+        raise ConflictError("plan_not_acceptable", status=draft.status)
     if draft.faults:
-        raise ConflictError(f"this plan cannot be driven: {draft.faults[0].message}")
+        raise ConflictError("plan_not_drivable", fault=draft.faults[0].message)
     require_in_force(db, draft.date, draft.based_on)
     assume_driven(db)
     city = with_fleet_of(draft.wishes, load_city(db))
@@ -39,7 +40,7 @@ def accept_draft(db: Connection, plan_id: UUID, actor: str) -> None:
     # A day that is over may be planned afresh for the record, whoever emptied what.
     driven = before if is_live or draft.origin != "manual" else None
     if reason := _outrun_by_the_clock(db, city, draft, is_live) or _outrun_by_events(db, city, draft, driven):
-        raise ConflictError(f"{reason}; make the change again")
+        raise ConflictError("draft_out_of_date", reason=reason)
     audit.record(db, actor, "plan.accepted", plan_id, date=draft.date, version=draft.version)
     put_in_force(db, draft)
 
@@ -48,9 +49,9 @@ def _outrun_by_the_clock(db: Connection, city: City, draft: PlanOut, is_live: bo
     now = clock.now()
     if now.timestamp() < city.working_hours(draft.date)[0]:
         if any(version.origin == "scheduled" and version.status in OPEN for version in find_versions(db, draft.date)):
-            return "the morning plan is being made and will be in force within a minute or so"
+            return Message("morning_plan_pending")
     elif is_live and now - (draft.finished_at or now) > _SHELF_LIFE:
-        return "the vehicles have driven on since this draft was made"
+        return Message("vehicles_drove_on")
     return None
 
 
@@ -60,13 +61,13 @@ def _outrun_by_events(db: Connection, city: City, draft: PlanOut, driven: Progre
     for route in routes:
         for stop in route.open_stops:
             if route.vehicle_id not in fleet:
-                return f"vehicle {route.vehicle_id} is now out of service"
+                return Message("vehicle_now_out", vehicle=route.vehicle_id)
             if stop.cluster_id not in city.index:
-                return f"cluster {stop.cluster_id} is now out of service"
+                return Message("cluster_now_out", cluster=stop.cluster_id)
 
     stops = {stop.cluster_id: (route.vehicle_id, stop.status) for route in routes for stop in route.stops}
     for route in driven.routes if driven else ():
         for stop in route.stops:
             if stop.status == "served" and stops.get(stop.cluster_id) != (route.vehicle_id, "served"):
-                return f"vehicle {route.vehicle_id} has emptied cluster {stop.cluster_id} meanwhile"
+                return Message("emptied_meanwhile", vehicle=route.vehicle_id, cluster=stop.cluster_id)
     return None

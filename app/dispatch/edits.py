@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 from app.base.database.connect import Database
 from app.base.errors import BrimError, ConflictError
 from app.core.editing.board import Board, Result
+from app.core.messages import Message
 from app.core.notices import Notice
 from app.core.unserved import Unserved
 from app.dispatch.outdated import has_moved
@@ -91,9 +92,9 @@ def _wishes_after(wishes: Wishes, edits: Sequence[Edit]) -> Wishes:
 def _position(revision: Revision, cluster_id: str, *, may_be_retired: bool = False) -> int:
     cluster = revision.situation.city.index.get(cluster_id)
     if cluster is None or (cluster in revision.retired and not may_be_retired):
-        raise BrimError(f"cluster {cluster_id} is unknown or out of service")
+        raise BrimError("cluster_not_in_service", cluster=cluster_id)
     if cluster in revision.settled:
-        raise ConflictError(f"the driver has already reported on cluster {cluster_id}")
+        raise ConflictError("already_reported", cluster=cluster_id)
     return cluster
 
 
@@ -112,10 +113,10 @@ def _edited_board(revision: Revision, base: PlanOut, edits: Sequence[_OfCluster]
         elif isinstance(edit, Move):
             before = _position(revision, edit.before_cluster_id) if edit.before_cluster_id else None
             if not board.place(cluster, edit.vehicle_id, before):
-                where = f" before {edit.before_cluster_id}" if edit.before_cluster_id else ""
-                raise BrimError(f"vehicle {edit.vehicle_id} has no place for cluster {edit.cluster_id}{where}")
+                where = Message("before_cluster", cluster=edit.before_cluster_id) if edit.before_cluster_id else ""
+                raise BrimError("no_place_in_route", vehicle=edit.vehicle_id, cluster=edit.cluster_id, where=where)
         elif not board.has(cluster) and not board.place(cluster):
-            raise BrimError(f"no vehicle can still reach cluster {edit.cluster_id} today")
+            raise BrimError("cluster_out_of_reach", cluster=edit.cluster_id)
     return board
 
 

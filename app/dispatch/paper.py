@@ -131,28 +131,28 @@ def last_unreported_day(db: Connection, before: date) -> date | None:
 
 def _route(db: Connection, day: date, vehicle_id: str) -> RouteProgress:
     if day > today(db):
-        raise ConflictError("a route cannot be ticked off before its day")
+        raise ConflictError("route_not_driven_yet")
     lock_day(db, day)
     for route in progress_of(db, plan_in_force(db, day)).routes:
         if route.vehicle_id == vehicle_id:
             return route
-    raise NotFoundError(f"vehicle {vehicle_id} has no route on {day}")
+    raise NotFoundError("no_route_on_day", vehicle=vehicle_id, day=day)
 
 
 def _check_exceptions(route: RouteProgress, given: list[StopOutcome]) -> dict[str | None, StopOutcome]:
     """Without those that say what is known already."""
     reports = {stop.cluster_id: stop.report for stop in route.services}
     if twice := [name for name, count in Counter(outcome.cluster_id for outcome in given).items() if count > 1]:
-        raise BrimError(f"cluster {twice[0]} is listed twice")
+        raise BrimError("cluster_twice", cluster=twice[0])
     news: dict[str | None, StopOutcome] = {}
     for outcome in given:
         if outcome.cluster_id not in reports:
-            raise BrimError(f"cluster {outcome.cluster_id} is not on this route")
+            raise BrimError("not_on_route", cluster=outcome.cluster_id)
         report, said = reports[outcome.cluster_id], {"reason", "overflow", "fill"}
         if report is not None and report.model_dump(include=said) == outcome.model_dump(include=said):
             continue
         if report is not None and report.basis == "reported":
-            raise ConflictError(f"the driver has already reported on cluster {outcome.cluster_id}")
+            raise ConflictError("already_reported", cluster=outcome.cluster_id)
         news[outcome.cluster_id] = outcome
     return news
 

@@ -46,7 +46,7 @@ def queue_replan(db: Connection, plan_id: UUID, options: Replan, actor: str) -> 
     """
     base = get_plan(db, plan_id)
     if retired := [cluster.id for cluster in find_clusters(db, options.require) if not cluster.is_active]:
-        raise BrimError(f"cluster {retired[0]} is unknown or out of service")
+        raise BrimError("cluster_not_in_service", cluster=retired[0])
     changes = options.model_dump(exclude_none=True) | {
         "require": sorted(set(base.wishes.require).difference(options.exclude).union(options.require)),
         "exclude": sorted(set(base.wishes.exclude).difference(options.require).union(options.exclude)),

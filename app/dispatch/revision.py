@@ -96,7 +96,7 @@ class Revision:
 
 def require_done(plan: PlanOut) -> None:
     if plan.status != "done":
-        raise ConflictError(f"this plan is {plan.status}, so it cannot be changed")
+        raise ConflictError("plan_unchangeable", status=plan.status)
 
 
 def is_over(hours: tuple[int, int], has_reports: bool) -> bool:

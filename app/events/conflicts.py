@@ -15,6 +15,7 @@ from sqlalchemy import Column, Connection, Double, Table
 
 from app.base import audit, clock
 from app.base.database.connect import driver
+from app.core.messages import Message
 from app.events.schemas import Conflict
 from app.events.store import unnest
 from app.events.tables import EVENTS, details_of, fields_of
@@ -39,8 +40,10 @@ def explain_clash(clash: Clash, zone: ZoneInfo) -> tuple[str, Conflict]:
     """The reason for refusing it, and the values."""
     stored = _shown_fields(clash.stored, clash.differing, zone)
     sent = _shown_fields(clash.sent, clash.differing, zone)
-    steps = ", ".join(f"{name} {_shown(stored[name])} -> {_shown(sent[name])}" for name in stored)
-    reason = f"conflict: Brim has this event with other values ({steps})"
+    steps = [
+        Message("value_differs", name=name, stored=_shown(stored[name]), sent=_shown(sent[name])) for name in stored
+    ]
+    reason = Message("event_differs", steps=steps)
     return reason, Conflict(id=clash.event_id, stored=stored, sent=sent)
 
 

@@ -4,7 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation, model_validator
 
+from app.base.documents import Said
 from app.base.fields import Code, Moment, Text
+from app.core.messages import Message
 
 MAX_BATCH = 20_000
 UNDO_HOURS = 12
@@ -33,7 +35,7 @@ class ClusterEvent(Event):
     @model_validator(mode="after")
     def _check_place(self) -> Self:
         if self.cluster_id is None and self.container_id is None:
-            raise ValueError("needs a cluster_id or a container_id")
+            raise ValueError(Message("place_missing"))
         return self
 
 
@@ -114,7 +116,7 @@ class Retractions(BaseModel):
 
 class Rejection(BaseModel):
     index: int
-    reason: str
+    reason: Said
 
 
 class Conflict(BaseModel):

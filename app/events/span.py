@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 from app.base import clock
 from app.base.database.connect import driver
 from app.core.city import City
+from app.core.messages import Message
 from app.core.units import HOUR_S
 from app.events.effective import READING_IS_EFFECTIVE, SERVICE_IS_EFFECTIVE
 from app.events.history import deposit_span
@@ -32,8 +33,8 @@ class Span(NamedTuple):
 
     def __str__(self) -> str:
         if self.days == 0:
-            return "no whole day is stored"
-        return f"the stored history covers {self.days} ({self.first} to {self.end - timedelta(1)})"
+            return Message("no_whole_day")
+        return Message("history_span", days=self.days, first=self.first, last=self.end - timedelta(1))
 
 
 _Extremes = Sequence[tuple[datetime | None, datetime | None]]

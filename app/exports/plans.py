@@ -105,11 +105,11 @@ def _gpx(plan: PlanOut) -> bytes:
 def export_plan(plan: PlanOut, form: PlanFormat, vehicle_id: str | None = None) -> Download:
     """The whole plan, or one vehicle's route."""
     if plan.status != "done":
-        raise ConflictError(f"this plan is {plan.status}, and can be exported only when it is done")
+        raise ConflictError("plan_not_done", status=plan.status)
     stem, columns = f"plan-{plan.date}-v{plan.version}", _stop_columns(plan)
     if vehicle_id is not None:
         if not (routes := [route for route in plan.routes if route.vehicle_id == vehicle_id]):
-            raise NotFoundError(f"vehicle {vehicle_id} has no route in this plan")
+            raise NotFoundError("no_route_in_plan", vehicle=vehicle_id)
         plan, stem = plan.model_copy(update={"routes": routes}), f"{stem}-vehicle-{vehicle_id}"
     stops = _stops(plan, columns)
     writers: dict[PlanFormat, Callable[[], bytes]] = {

@@ -88,7 +88,7 @@ def scenario_files(db: Connection) -> tuple[dict[str, bytes], bool]:
 
 def write_scenario(folder: Path, files: dict[str, bytes], *, replace: bool) -> None:
     if not replace and (there := [name for name in FILE_NAMES if (folder / name).exists()]):
-        raise ConflictError(f"{folder} already has {there[0]}; choose another folder, or pass --force")
+        raise ConflictError("file_exists", folder=folder, name=there[0])
     folder.mkdir(parents=True, exist_ok=True)
     for name in FILE_NAMES:
         if name in files:

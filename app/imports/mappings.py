@@ -13,7 +13,7 @@ from app.imports.tables import import_mappings
 
 def check_name(name: str) -> None:
     if not re.fullmatch(r"\w[\w .-]{0,59}", name):
-        raise BrimError("a mapping's name is up to 60 letters, digits, spaces, points and hyphens")
+        raise BrimError("bad_mapping_name")
 
 
 def _is(kind: Kind, name: str) -> ColumnElement[bool]:
@@ -28,7 +28,7 @@ def find_mappings(db: Connection) -> list[SavedMapping]:
 
 def get_mapping(db: Connection, kind: Kind, name: str) -> ImportOptions:
     if (options := db.scalar(select(import_mappings.c.options).where(_is(kind, name)))) is None:
-        raise NotFoundError(f"there is no mapping {name} for {kind}")
+        raise NotFoundError("no_such_mapping", name=name, kind=kind)
     return ImportOptions.model_validate(options)
 
 

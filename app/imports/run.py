@@ -4,6 +4,7 @@ from typing import IO
 
 from sqlalchemy import Connection
 
+from app.core.messages import Message
 from app.imports import mappings
 from app.imports.read.grid import Progress
 from app.imports.read.opening import open_grids
@@ -62,7 +63,7 @@ def import_file(
             report = attempt(may_stream=False)
     report.dry_run = dry_run
     if save_mapping is not None and dry_run:
-        report.warn("A dry run does not save the mapping.")
+        report.warn(Message("mapping_not_saved"))
     elif save_mapping is not None:
         mappings.store_mapping(db, kind, save_mapping, options, actor)
     return report

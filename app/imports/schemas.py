@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from app.base.documents import Said
 from app.base.errors import BrimError, describe
 from app.base.fields import Schema, Text
 from app.core.calendar import Timezone
@@ -73,7 +74,7 @@ class ImportOptions(FileOptions):
 def _pairs(option: str, texts: Iterable[str] | None) -> list[tuple[str, str]]:
     parts = [text.partition("=") for text in texts or ()]
     if not all(name.strip() and sign for name, sign, _ in parts):
-        raise BrimError(f"--{option} must be written as NAME=VALUE")
+        raise BrimError("not_name_and_value", option=option)
     return [(name, value) for name, _, value in parts]
 
 
@@ -127,7 +128,7 @@ class RejectedRow:
 class ColumnReading(BaseModel):
     header: str
     field: str | None = Field(description="Null for a column that is not read.")
-    note: str = ""
+    note: Said = ""
 
 
 class FractionReading(BaseModel):
@@ -177,12 +178,12 @@ class ImportReport(Storing):
     ignored_by_reason: dict[str, int] = {}
     dry_run: bool = False
     """If true, nothing was stored, and the counts say what would happen."""
-    format: str = ""
+    format: Said = ""
     columns: list[ColumnReading] = []
     fractions: list[FractionReading] = []
     """Each spelling of a fraction in the file."""
-    changes: list[str] = []
-    warnings: list[str] = []
+    changes: list[Said] = []
+    warnings: list[Said] = []
 
     def reject(self, line: int, reason: str) -> None:
         self.rejected_count += 1

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Table
 
 from app.base.errors import describe
 from app.base.fields import localise
+from app.core.messages import Message
 from app.events.conflicts import Clash, compare_batch, explain_clash, settle_clashes
 from app.events.schemas import BatchConflict, Event, Receipt, Rejection
 from app.events.store import UNKNOWN_SOURCE, append
@@ -53,7 +54,7 @@ class Batch:
             try:
                 rule(self.events[index])
             except RefusedError as error:
-                self._reject(index, str(error))
+                self._reject(index, error.message)
 
     def check(self) -> None:
         """The rules for every kind: a possible time, a place and a vehicle that the register has, and the guard."""
@@ -99,18 +100,18 @@ class Batch:
             self.apply(place)
 
     def _check_references(self, field: str) -> None:
-        find_registered, reason = REFERENCES[field]
+        find_registered, noun = REFERENCES[field]
         named = set(map(attrgetter(field), self.events.values())) - {None}
         if unknown := named - find_registered(self.db, named):
             for index, event in list(self.events.items()):
                 if (code := getattr(event, field)) in unknown:
-                    self._reject(index, reason.format(code))
+                    self._reject(index, Message(f"unknown_{noun}", **{noun: code}))
 
     def _settle(self, clashes: list[Clash]) -> None:
         for clash in clashes:
             self.known.remove(clash.n)
             if self.sender.guard:  # A driver's link learns nothing of other routes, and changes nothing there.
-                self._reject(clash.n, "conflict: Brim has this event with other values")
+                self._reject(clash.n, Message("event_conflict"))
                 continue
             reason, conflict = explain_clash(clash, self.period.zone)
             self.receipt.conflicts.append(BatchConflict(index=clash.n, **vars(conflict)))

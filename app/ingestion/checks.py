@@ -40,11 +40,9 @@ class Period:
 
     def check(self, at: datetime) -> None:
         if at > self.latest:
-            raise RefusedError("at: lies in the future")
+            raise RefusedError("in_the_future", field="at")
         if self.earliest is not None and at < self.earliest:
-            raise RefusedError(
-                f"at: events before {self.earliest.astimezone(self.zone):%Y-%m-%d} are past their retention"
-            )
+            raise RefusedError("past_retention", field="at", date=f"{self.earliest.astimezone(self.zone):%Y-%m-%d}")
 
 
 def _cluster_ids(db: Connection, named: set[str]) -> set[str]:
@@ -53,16 +51,16 @@ def _cluster_ids(db: Connection, named: set[str]) -> set[str]:
 
 
 REFERENCES: dict[str, tuple[Callable[[Connection, set[str]], set[str]], str]] = {
-    "cluster_id": (_cluster_ids, "unknown cluster {}"),
-    "vehicle_id": (lambda db, _: {vehicle.id for vehicle in find_vehicles(db)}, "unknown vehicle {}"),
-    "site_id": (lambda db, _: {site.id for site in find_sites(db)}, "unknown site {}"),
+    "cluster_id": (_cluster_ids, "cluster"),
+    "vehicle_id": (lambda db, _: {vehicle.id for vehicle in find_vehicles(db)}, "vehicle"),
+    "site_id": (lambda db, _: {site.id for site in find_sites(db)}, "site"),
 }
-"""By a field of any kind: which of the named codes the register has, in service or not, and the refusal of others."""
+"""By a field of any kind: which of the named codes the register has, in service or not, and what they are codes of."""
 
 
 def cluster_of_container(placements: Placements, container_id: str, at: datetime) -> str:
     if cluster_id := placements.cluster_of(container_id, at):
         return cluster_id
     if container_id in placements:
-        raise RefusedError(f"container {container_id} stood in no cluster at that time")
-    raise RefusedError(f"unknown container {container_id}")
+        raise RefusedError("container_in_no_cluster", container=container_id)
+    raise RefusedError("unknown_container", container=container_id)

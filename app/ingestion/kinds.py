@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import Connection, select
 
 from app.base.database.tables import is_any
+from app.core.messages import Message
 from app.events import tables
 from app.events.duplicates import pair_arrivals
 from app.events.schemas import UNDO_HOURS, Deposit, Reading, Receipt, Rejection, Retraction, Service, Skip
@@ -29,15 +30,13 @@ def _store_retractions(batch: Batch) -> Receipt:
     def check_gap(event: Retraction) -> None:
         at = undone.get((event.event_id, event.cluster_id), event.at)
         if abs(event.at - at) > timedelta(hours=UNDO_HOURS):
-            raise RefusedError(
-                f"at: must be within {UNDO_HOURS} hours of the event that it undoes, at {at.isoformat()}"
-            )
+            raise RefusedError("retraction_too_far", field="at", hours=UNDO_HOURS, at=at.isoformat())
 
     batch.apply(check_gap)
     receipt = batch.store()
     for index, event in batch.events.items():
         if (event.event_id, event.cluster_id) not in undone:
-            reason = f"cluster {event.cluster_id} has no service or skip with the id {event.event_id}"
+            reason = Message("nothing_to_retract", cluster=event.cluster_id, event=event.event_id)
             receipt.unmatched.append(Rejection(index=index, reason=reason))
             receipt.accepted -= index not in batch.known
             receipt.duplicates -= index in batch.known

@@ -109,7 +109,7 @@ def cases_of(db: Connection, ids: Collection[int]) -> dict[int, Case]:
 def get_case(db: Connection, case_id: int) -> Case:
     if case := cases_of(db, [case_id]).get(case_id):
         return case
-    raise NotFoundError(f"there is no case {case_id}")
+    raise NotFoundError("no_such_case", case=case_id)
 
 
 def close_case(db: Connection, case_id: int, actor: str) -> Case:

@@ -5,6 +5,7 @@ from pydantic import BaseModel, ConfigDict, Field, SkipValidation, model_validat
 
 from app.base.documents import Document
 from app.base.fields import Code, Latitude, Longitude, Moment, Text
+from app.core.messages import Message
 from app.events.schemas import ClusterEvent, Receipt, batch_example
 
 DefectKind = Literal["damaged", "dumped_waste", "jammed"]
@@ -34,7 +35,7 @@ class ResidentReport(ClusterEvent):
     @model_validator(mode="after")
     def _check_place(self) -> Self:
         if self.cluster_id is None and self.container_id is None and None in (self.latitude, self.longitude):
-            raise ValueError("needs a cluster_id, a container_id, or a latitude and a longitude")
+            raise ValueError(Message("place_or_position_missing"))
         return self
 
 

@@ -64,9 +64,9 @@ def _copy(direction: str, table: str, columns: list[str]) -> Composed:
 def back_up(database: Database, path: Path) -> Manifest:
     """One consistent moment, while the service runs. The file is its owner's alone, and appears only when complete."""
     if path.is_dir():
-        raise BrimError(f"{path} is a folder; name a file, such as {path / 'brim.zip'}")
+        raise BrimError("path_is_folder", path=path, example=path / "brim.zip")
     if not path.parent.is_dir():
-        raise BrimError(f"there is no folder {path.parent}")
+        raise BrimError("no_such_folder", folder=path.parent)
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         draft = Path(folder) / "backup"
         draft.touch(0o600)
@@ -84,9 +84,7 @@ def back_up(database: Database, path: Path) -> Manifest:
 
 def _write(db: Connection, archive: zipfile.ZipFile) -> Manifest:
     if (revision := current_revision(db)) is None:
-        raise BrimError(
-            "this database is empty, so there is nothing to back up; check BRIM_DATA_DIR or BRIM_DATABASE_URL"
-        )
+        raise BrimError("nothing_to_back_up")
     manifest = Manifest(brim_version=version("brim"), revision=revision, made_at=clock.now(), tables={})
     for table in _tables(db):
         if table.name not in _PASSING:
@@ -115,9 +113,7 @@ def restore(db: Connection, path: Path, actor: str, *, replace: bool = False) ->
             migrate(db, manifest.revision)
             _fill(db, archive, manifest)
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValidationError, psycopg.DataError) as error:
-        raise BrimError(
-            f"{path} is damaged or is not a Brim backup ({type(error).__name__}). Nothing was changed."
-        ) from None
+        raise BrimError("not_a_backup", path=path, cause=type(error).__name__) from None
     migrate(db)
     db.execute(text("ANALYZE"))
     audit.record(db, actor, "backup.restored", path.name, made_at=manifest.made_at)
@@ -128,10 +124,10 @@ def _clear(db: Connection, replace: bool) -> None:
     """Drops what the migrations made. Brim takes its schema to be its own."""
     tables = _tables(db)
     if tables and current_revision(db) is None:
-        raise ConflictError("this database holds tables that are not Brim's; restore into an empty one")
+        raise ConflictError("foreign_tables")
     check_known(current_revision(db))
     if not replace and any(db.scalar(select(exists().select_from(t))) for t in tables if t.name not in _NOT_DATA):
-        raise ConflictError("this database holds data; restore into an empty one, or add --replace to lose it")
+        raise ConflictError("database_not_empty")
     own = "current_schema()::regnamespace"
     not_extension = "NOT EXISTS (SELECT FROM pg_depend WHERE objid = oid AND deptype = 'e')"
     for kind, query in {
@@ -156,6 +152,6 @@ def _fill(db: Connection, archive: zipfile.ZipFile, manifest: Manifest) -> None:
             while data := entry.read(2**20):
                 copy.write(data)
         if cursor.rowcount != contents.rows:
-            raise BrimError(f"the backup is damaged: {table.name} has {cursor.rowcount} of {contents.rows} rows")
+            raise BrimError("backup_damaged", table=table.name, count=cursor.rowcount, expected=contents.rows)
         if "id" in table.c and (sequence := db.scalar(select(func.pg_get_serial_sequence(table.name, "id")))):
             db.execute(select(func.setval(sequence, func.max(table.c.id))))

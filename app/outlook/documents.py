@@ -10,7 +10,7 @@ from app.base.documents import NoticeOut
 from app.core.calendar import WEEKDAYS
 from app.core.city import City
 from app.core.fractions import RESIDUAL
-from app.core.messages import Message, joined
+from app.core.messages import Message
 from app.core.notices import Notice
 from app.core.obstacles import find_obstacles
 from app.core.outlook.ranges import LEVEL, Figure
@@ -91,22 +91,22 @@ def _shortfall_notices(days: Sequence[OutlookDay]) -> Iterator[Notice]:
             continue
         details = {
             "needed": day.vehicles,
-            "waste": f" ({', '.join(short.fractions)})" if short.fractions else "",
-            "advice": joined(" ", _advice(day, short)),
+            "fractions": short.fractions or "",
+            "advice": list(_advice(day, short)),
         }
         yield Notice("fleet_short", values={"dates": str(day.date), "missing": short.missing}, details=details)
 
 
 def _advice(day: OutlookDay, short: Shortfall) -> Iterator[Message]:
     if day.left_out:
-        yield Message("some_left_out", "Clusters at risk that are left out: about {count}.", count=day.left_out)
+        yield Message("some_left_out", count=day.left_out)
     else:
-        yield Message("work_moves", "The work moves to other days. Little or no extra overflow is expected.")
+        yield Message("work_moves")
     if short.bring_back:
-        yield Message("put_vehicles_back", "Put back or replace: {vehicles}.", vehicles=short.bring_back)
+        yield Message("put_vehicles_back", vehicles=short.bring_back)
     if count := short.missing - len(short.bring_back):
-        yield Message("add_vehicles", "Vehicles to add: {count}.", count=count)
+        yield Message("add_vehicles", count=count)
     if minutes := short.overtime_minutes:
-        yield Message("work_longer", "Or let the crews work {minutes} minutes longer.", minutes=minutes)
+        yield Message("work_longer", minutes=minutes)
     if short.day_off:
-        yield Message("work_on_day_off", "Or work on {date:day}.", date=short.day_off)
+        yield Message("work_on_day_off", date=short.day_off)

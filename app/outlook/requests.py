@@ -77,7 +77,7 @@ def _make(database: Database, basis: Basis, niceness: int) -> Outlook:
         )
     except subprocess.CalledProcessError as error:
         if error.returncode == OVERDUE:
-            raise UnavailableError("planning the coming days hung, and was stopped") from error
-        raise UnavailableError("Brim made an error; see its log") from error
+            raise UnavailableError("outlook_hung") from error
+        raise UnavailableError("internal_error") from error
     # SciPy's integer solver sometimes prints a line of its own, which may come out last.
     return Outlook.model_validate_json(next(line for line in said.splitlines() if line.startswith(b'{"days":')))

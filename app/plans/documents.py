@@ -11,12 +11,13 @@ from scipy.special import ndtr, ndtri
 
 from app.base.documents import NoticeOut
 from app.core.city import City, Site, Vehicle
+from app.core.messages import Message
 from app.core.morning import Morning, Selection
 from app.core.notices import Notice
 from app.core.routing.loads import forecast_loads
 from app.core.routing.routes import Route, Stop
 from app.core.travel import Travel
-from app.core.unserved import REASONS, Unserved
+from app.core.unserved import Unserved
 from app.plans.schemas import (
     Change,
     ClusterInput,
@@ -133,7 +134,7 @@ def describe_plan(
         return UnservedOut(
             cluster_id=known.id,
             overflow_probability=known.overflow_probability,
-            reason=REASONS[item.cause],
+            reason=Message(f"cause_{item.cause}"),
             cause=item.cause,
             is_required=item.is_required,
         )

@@ -55,15 +55,15 @@ def place_names(db: Connection) -> dict[str, str]:
 def check_request(db: Connection, request: PlanRequest) -> None:
     require_city(db, needs_fleet=not request.draft)  # A draft may call off the stops of the last vehicle.
     if (day_of(request) - today(db)).days > MAX_DAYS_AHEAD:
-        raise BrimError(f"date: a plan can be made at most {MAX_DAYS_AHEAD} days ahead")
+        raise BrimError("too_far_ahead", field="date", days=MAX_DAYS_AHEAD)
     if unknown := sorted({*request.require, *request.exclude} - set(cluster_names(db))):
-        raise BrimError(f"unknown cluster {unknown[0]}")
+        raise BrimError("unknown_cluster", cluster=unknown[0])
     if unknown := sorted(
         {*request.without_vehicles, *request.overtime} - {vehicle.id for vehicle in find_vehicles(db)}
     ):
-        raise BrimError(f"unknown vehicle {unknown[0]}")
+        raise BrimError("unknown_vehicle", vehicle=unknown[0])
     if both := sorted(set(request.require) & set(request.exclude)):
-        raise BrimError(f"cluster {both[0]} is both required and excluded")
+        raise BrimError("required_and_excluded", cluster=both[0])
 
 
 def overrides_of(wishes: Wishes, city: City) -> Overrides:

@@ -6,7 +6,7 @@ from uuid import UUID
 
 from pydantic import ConfigDict, Field
 
-from app.base.documents import Document, NoticeOut
+from app.base.documents import Document, NoticeOut, Said
 from app.base.fields import Code, Day, Schema
 from app.base.status import Status
 from app.core.routing.routes import StopKind
@@ -165,7 +165,7 @@ class PlanVersion(Summary):
     finished_at: dt.datetime | None
     accepted_at: dt.datetime | None
     """Null for a draft. The highest accepted version is in force."""
-    error: str | None
+    error: Said | None
 
 
 class PlanOut(Outcome, PlanVersion):

@@ -16,7 +16,7 @@ from app.register.settings import get_settings
 
 def require_day(caller: Caller, day: date) -> None:
     if caller.scope is not None and caller.scope.day != day:
-        raise ForbiddenError(f"this link is for {caller.scope.day} only")
+        raise ForbiddenError("link_for_another_day", day=caller.scope.day)
 
 
 def visible_part(caller: Caller, plan: PlanOut) -> PlanOut:
@@ -38,10 +38,10 @@ def report_guard(db: Connection, caller: Caller) -> Rule | None:
 
     def guard(event: Event) -> None:
         if event.at.astimezone(zone).date() != scope.day:
-            raise RefusedError(f"this link is for {scope.day} only")
+            raise RefusedError("link_for_another_day", day=scope.day)
         if getattr(event, "vehicle_id", scope.vehicle_id) != scope.vehicle_id:
-            raise RefusedError("this link is for another vehicle or day")
+            raise RefusedError("link_for_another_route")
         if isinstance(event, ClusterEvent) and event.cluster_id not in own:
-            raise RefusedError(f"cluster {event.cluster_id} is not on this route")
+            raise RefusedError("not_on_route", cluster=event.cluster_id)
 
     return guard

@@ -16,6 +16,7 @@ from multiprocessing.process import BaseProcess
 from typing import Self, TypeVar
 
 from app.base.processes import die_after, when_orphaned
+from app.core.messages import Message
 from app.core.routing.rules import Problem, Tours
 from app.core.routing.search import Budget, SolverError, search
 
@@ -98,7 +99,9 @@ class SolverPool:
                 for pipe in set(pipes) - set(answers):
                     self._stop(pipe)
         if not answers:
-            raise SolverError("it did not answer in time" if time.monotonic() >= deadline else "it crashed")
+            raise SolverError(
+                Message("solver_timed_out") if time.monotonic() >= deadline else Message("solver_crashed")
+            )
         return [answers[pipe] for pipe in pipes if pipe in answers]
 
     def _start(self) -> None:

@@ -107,7 +107,7 @@ def require_in_force(db: Connection, day: date, plan_id: UUID | None) -> None:
     current = in_force_id(db, day)
     if current is not None and current != plan_id:
         plan = get_plan(db, current)
-        raise ConflictError(f"version {plan.version} by {plan.created_by} is now in force; start again from that one")
+        raise ConflictError("newer_version_in_force", version=plan.version, actor=plan.created_by)
 
 
 def set_planned_stops(db: Connection, plan: PlanOut) -> None:
@@ -146,7 +146,7 @@ def _fields(row: RowMapping, zone: tzinfo) -> dict[str, Any]:
 def get_plan(db: Connection, plan_id: UUID) -> PlanOut:
     row = db.execute(select(*_HEAD, plans.c.outcome).where(plans.c.id == plan_id)).mappings().first()
     if row is None:
-        raise NotFoundError(f"there is no plan {plan_id}")
+        raise NotFoundError("no_such_plan", plan=plan_id)
     return PlanOut(**_fields(row, get_settings(db).calendar.zone), **(row["outcome"] or {}))
 
 
@@ -157,7 +157,7 @@ def get_request(db: Connection, plan_id: UUID) -> PlanRequest:
 def get_inputs(db: Connection, plan_id: UUID) -> PlanInputs:
     inputs = db.scalar(select(plans.c.inputs).where(plans.c.id == plan_id))
     if inputs is None:
-        raise NotFoundError(f"there is no finished plan {plan_id}")
+        raise NotFoundError("no_finished_plan", plan=plan_id)
     return PlanInputs.model_validate(inputs)
 
 
@@ -199,5 +199,5 @@ def in_force_id(db: Connection, day: date) -> UUID | None:
 
 def plan_in_force(db: Connection, day: date) -> PlanOut:
     if (plan_id := in_force_id(db, day)) is None:
-        raise NotFoundError(f"there is no plan for {day}")
+        raise NotFoundError("no_plan_for_day", day=day)
     return get_plan(db, plan_id)

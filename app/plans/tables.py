@@ -14,7 +14,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import JSON
 
-from app.base.database.tables import CODE, TIME, metadata
+from app.base.database.tables import CODE, TIME, MessageColumn, metadata
 
 plans = Table(
     "plans",
@@ -30,7 +30,7 @@ plans = Table(
     Column("created_at", TIME, nullable=False),
     Column("finished_at", TIME),
     Column("accepted_at", TIME, comment="When it came into force. Null for a draft."),
-    Column("error", Text),
+    Column("error", MessageColumn),
     Column("summary", JSON),
     Column("outcome", JSON),
     Column("inputs", JSON),

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, exists, func, select
 
 from app.base.errors import ConflictError
 from app.core.city import MAIN_DEPOT, City
+from app.core.messages import Message
 from app.events.tables import deposit_counts, deposits, services
 from app.register.clusters import find_clusters
 from app.register.schemas import CitySettings, ClusterIn, SiteIn, VehicleIn
@@ -36,14 +37,14 @@ def has_fleet(db: Connection) -> bool:
 
 def require_city(db: Connection, *, needs_fleet: bool = True) -> None:
     remedies = {
-        "depot": "no depot (brim settings depot.latitude=… depot.longitude=…)",
-        "vehicles": "no vehicles in service (brim import vehicles FILE)",
-        "clusters": "no clusters in service (brim import clusters FILE)",
+        "depot": Message("no_depot"),
+        "vehicles": Message("no_vehicles"),
+        "clusters": Message("no_clusters"),
     }
     if missing := missing_parts(db):
-        raise ConflictError(f"the city is not set up yet: it has {', '.join(remedies[part] for part in missing)}")
+        raise ConflictError("not_set_up", missing=[remedies[part] for part in missing])
     if needs_fleet and not has_fleet(db):
-        raise ConflictError("there are no vehicles in service: put one back in service, or add one")
+        raise ConflictError("no_vehicle_in_service")
 
 
 def _added_after(db: Connection, at: datetime) -> set[str]:
@@ -64,7 +65,7 @@ def load_city(db: Connection, at: datetime | None = None) -> City:
     later = _added_after(db, at) if at else set()
     active = [cluster for cluster in find_clusters(db, at=at) if cluster.is_active and cluster.id not in later]
     if not active:
-        raise ConflictError("no cluster is in service")
+        raise ConflictError("no_cluster_in_service")
     return make_city(get_settings(db), active, find_vehicles(db), find_sites(db))
 
 

@@ -97,18 +97,18 @@ def find_clusters(
 def get_cluster(db: Connection, cluster_id: str) -> ClusterIn:
     if found := find_clusters(db, [cluster_id]):
         return found[0]
-    raise NotFoundError(f"there is no cluster {cluster_id}")
+    raise NotFoundError("no_such_cluster", cluster=cluster_id)
 
 
 def _require_listed(names: Collection[str], cluster: ClusterIn) -> None:
     if unknown := sorted(set(names) - set(cluster.container_ids)):
-        raise BrimError(f"container_litres: {unknown[0]} is not among the container_ids")
+        raise BrimError("container_not_listed", field="container_litres", container=unknown[0])
 
 
 def add_cluster(db: Connection, cluster: ClusterIn, actor: str) -> None:
     lock(db, "register")
     if find_clusters(db, [cluster.id]):
-        raise ConflictError(f"cluster {cluster.id} exists already")
+        raise ConflictError("cluster_exists", cluster=cluster.id)
     refuse_swapped(db, cluster, get_settings(db))
     _require_listed(cluster.container_litres, cluster)
     save_clusters(db, [cluster], actor)
@@ -122,7 +122,7 @@ def change_cluster(db: Connection, cluster_id: str, change: ClusterChange, actor
     _require_listed(change.container_litres or {}, cluster)
     since = change.effective_at and localise(change.effective_at, get_settings(db).calendar.zone)
     if since and since > clock.now():
-        raise BrimError("effective_at: must not lie in the future")
+        raise BrimError("effective_in_future", field="effective_at")
     if since and (state := cluster.model_dump(include=_STATE & change.model_fields_set)):
         _backdate(db, cluster_id, since, state)
         audit.record(db, actor, "cluster.changed", cluster_id, **state, effective_at=since)
@@ -168,9 +168,9 @@ def save_clusters(db: Connection, given: Sequence[ClusterIn], actor: str, since:
         sizes = update.container_litres if "container_litres" in update.model_fields_set else litres
         cluster.container_litres = {name: sizes[name] for name in cluster.container_ids if name in sizes}
         if cluster.earliest_service and cluster.latest_service and cluster.earliest_service > cluster.latest_service:
-            raise BrimError(f"cluster {cluster.id}: earliest_service is after latest_service")
+            raise BrimError("cluster_hours_reversed", cluster=cluster.id)
     if taken := db.scalar(select(sites.c.id).where(is_any(sites.c.id, [cluster.id for cluster in given])).limit(1)):
-        raise BrimError(f"a site has the code {taken}; give the cluster another one")
+        raise BrimError("code_of_a_site", code=taken)
     saved = [cluster for cluster in merged if cluster != known.get(cluster.id)]
     if saved:
         _write_clusters(db, saved)
@@ -217,7 +217,7 @@ def _write_states(db: Connection, saved: Sequence[ClusterIn], known: dict[str, C
 def _write_placements(db: Connection, saved: Sequence[ClusterIn], since: datetime) -> None:
     listed = Counter(container for cluster in saved for container in cluster.container_ids)
     if twice := [container for container, count in listed.items() if count > 1]:
-        raise BrimError(f"container {twice[0]} is listed in more than one cluster")
+        raise BrimError("container_twice", container=twice[0])
     before, ids = Placements(db).current(), {cluster.id for cluster in saved}
     after: dict[str, str | None] = {container: None for container, cluster in before.items() if cluster in ids}
     after |= {container: cluster.id for cluster in saved for container in cluster.container_ids}

@@ -36,5 +36,5 @@ def _read_cursor(cursor: str) -> str:
     except (binascii.Error, ValueError):
         after = ""
     if not after or "\x00" in after:
-        raise BrimError("cursor: must be the 'next' of an earlier page")
+        raise BrimError("bad_cursor", field="cursor")
     return after

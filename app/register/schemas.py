@@ -10,6 +10,7 @@ from app.base.fields import Code, Day, Latitude, Longitude, Moment, Schema, Text
 from app.core.calendar import ClockTime, Weekday
 from app.core.city import MAIN_DEPOT, Cluster, Site, SiteKind, Vehicle
 from app.core.fractions import RESIDUAL
+from app.core.messages import Message
 from app.register.settings_schema import CitySettings as CitySettings
 from app.register.settings_schema import Depot as Depot
 
@@ -76,7 +77,7 @@ class ClusterIn(Schema):
     @model_validator(mode="after")
     def _check_window(self) -> Self:
         if self.earliest_service and self.latest_service and self.earliest_service > self.latest_service:
-            raise ValueError("earliest_service is after latest_service")
+            raise ValueError(Message("hours_reversed"))
         return self
 
     def to_core(self) -> Cluster:
@@ -153,7 +154,7 @@ class VehicleIn(Schema):
     @model_validator(mode="after")
     def _check_hours(self) -> Self:
         if self.start and self.end and self.start >= self.end:
-            raise ValueError("a vehicle must end after it starts, on the same day")
+            raise ValueError(Message("vehicle_ends_first"))
         return self
 
     def to_core(self) -> Vehicle:
@@ -209,11 +210,11 @@ class SiteIn(Schema):
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
         if self.opens and self.closes and self.opens >= self.closes:
-            raise ValueError("a tip must close after it opens, on the same day")
+            raise ValueError(Message("tip_closes_first"))
         if self.kind == "depot" and (self.minutes is not None or self.opens or self.closes or self.fractions):
-            raise ValueError("only a tip has minutes, hours and fractions; to unload at a depot, add a tip there")
+            raise ValueError(Message("not_a_tip"))
         if self.id == MAIN_DEPOT and (self.kind != "depot" or self.name or not self.is_active):
-            raise ValueError("the site depot is the main depot, of which only the position can be set")
+            raise ValueError(Message("main_depot_fixed"))
         return self
 
     def to_core(self) -> Site:

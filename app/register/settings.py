@@ -35,7 +35,7 @@ def _refuse_mistakes(db: Connection, before: CitySettings, after: CitySettings) 
     plan_at, start = after.shift.plan_at, after.shift.start
     if plan_at > start and (plan_at, start) != (before.shift.plan_at, before.shift.start):
         raise BrimError(
-            f"shift.plan_at: the plan must be made before the shift starts at {start:%H:%M}, not at {plan_at:%H:%M}"
+            "planned_after_start", field="shift.plan_at", start=f"{start:%H:%M}", plan_at=f"{plan_at:%H:%M}"
         )
     if after.depot is not None and after.depot != before.depot:
         from app.register.swapped import refuse_swapped  # It loads NumPy.
@@ -66,4 +66,4 @@ def is_demo(db: Connection) -> bool:
 def refuse_in_demo(db: Connection) -> None:
     """Guards every import, so that real data never mixes with the generated city."""
     if is_demo(db):
-        raise ConflictError("this database holds the demo's generated city; import into another one")
+        raise ConflictError("demo_database")

@@ -25,13 +25,13 @@ def find_sites(db: Connection) -> list[SiteIn]:
 def get_site(db: Connection, site_id: str) -> SiteIn:
     if site := with_id(find_sites(db), site_id):
         return site
-    raise NotFoundError(f"there is no site {site_id}")
+    raise NotFoundError("no_such_site", site=site_id)
 
 
 def add_site(db: Connection, site: SiteIn, actor: str) -> None:
     lock(db, "register")
     if with_id(find_sites(db), site.id):
-        raise ConflictError(f"site {site.id} exists already")
+        raise ConflictError("site_exists", site=site.id)
     refuse_swapped(db, site, get_settings(db))
     save_sites(db, [site], actor)
 
@@ -55,8 +55,8 @@ def _write(db: Connection, site: SiteIn, before: SiteIn | None, actor: str) -> N
         change_settings(db, {"depot": site.model_dump(include={"latitude", "longitude"})}, actor)
         return
     if db.scalar(select(exists().where(clusters.c.id == site.id))):
-        raise BrimError(f"a cluster has the code {site.id}; give the site another one")
+        raise BrimError("code_of_a_cluster", code=site.id)
     stationed = db.scalar(select(vehicles.c.id).where(vehicles.c.depot == site.id, vehicles.c.is_active).limit(1))
     if stationed and not (site.is_active and site.kind == "depot"):
-        raise ConflictError(f"vehicle {stationed} starts at {site.id}; give it another depot first")
+        raise ConflictError("depot_has_vehicle", vehicle=stationed, site=site.id)
     write_entry(db, sites, site, before, "site.changed" if before else "site.added", actor)

@@ -45,5 +45,5 @@ def refuse_swapped(db: Connection, place: Place, settings: CitySettings, field: 
     middle: Point | None = tuple(np.median(known, axis=0)) if known else None
     if seems_swapped((place.latitude, place.longitude), middle, settings.timezone):
         if middle is None:
-            raise BrimError(f"{field}: latitude and longitude seem to be swapped; if not, set the time zone first")
-        raise BrimError(f"{field}: latitude and longitude seem to be swapped")
+            raise BrimError("swapped_or_wrong_zone", field=field)
+        raise BrimError("position_swapped", field=field)

@@ -25,13 +25,13 @@ def find_vehicles(db: Connection) -> list[VehicleIn]:
 def get_vehicle(db: Connection, vehicle_id: str) -> VehicleIn:
     if vehicle := with_id(find_vehicles(db), vehicle_id):
         return vehicle
-    raise NotFoundError(f"there is no vehicle {vehicle_id}")
+    raise NotFoundError("no_such_vehicle", vehicle=vehicle_id)
 
 
 def add_vehicle(db: Connection, vehicle: VehicleIn, actor: str) -> None:
     lock(db, "register")
     if with_id(find_vehicles(db), vehicle.id):
-        raise ConflictError(f"vehicle {vehicle.id} exists already")
+        raise ConflictError("vehicle_exists", vehicle=vehicle.id)
     save_vehicles(db, [vehicle], actor)
 
 
@@ -46,10 +46,10 @@ def check_vehicle(vehicle: VehicleIn, shift: Shift, sites: Sequence[SiteIn]) -> 
         return
     depots = sorted({MAIN_DEPOT, *(site.id for site in sites if site.kind == "depot" and site.is_active)})
     if vehicle.depot not in depots:
-        raise BrimError(f"vehicle {vehicle.id}: {vehicle.depot} is no depot; the depots are {', '.join(depots)}")
+        raise BrimError("not_a_depot", vehicle=vehicle.id, depot=vehicle.depot, depots=depots)
     start, end = vehicle.start or shift.start, vehicle.end or shift.end
     if start >= end:
-        raise BrimError(f"vehicle {vehicle.id} would work from {start:%H:%M} to {end:%H:%M}; give its start and end")
+        raise BrimError("vehicle_hours_reversed", vehicle=vehicle.id, start=f"{start:%H:%M}", end=f"{end:%H:%M}")
 
 
 def save_vehicles(db: Connection, given: Sequence[VehicleIn], actor: str) -> Saved:

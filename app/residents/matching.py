@@ -49,11 +49,11 @@ class Matcher:
         away_m = np.linalg.norm(self._points - to_metres(np.array([(latitude, longitude)])), axis=1)
         within = [k for k in np.argsort(away_m, kind="stable") if away_m[k] <= REACH_M]
         if not within:
-            raise RefusedError(f"no container stands within {REACH_M} m of this position")
+            raise RefusedError("no_container_near", metres=REACH_M)
         if fraction is not None:
             within = [k for k in within if fraction_key(self._active[k].fraction) == fraction_key(fraction)]
             if not within:
-                raise RefusedError(f"no container for that fraction stands within {REACH_M} m of this position")
+                raise RefusedError("no_container_of_fraction_near", metres=REACH_M)
         return [self._active[k] for k in within if away_m[k] <= away_m[within[0]] + _SAME_PLACE_M]
 
     def named(self, text: str) -> list[ClusterIn]:

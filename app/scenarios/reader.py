@@ -64,7 +64,7 @@ class ScenarioFolder:
 def read_scenario(folder: Path) -> ScenarioFolder:
     for name in ("scenario.toml", "clusters.csv"):
         if not (folder / name).is_file():
-            raise BrimError(f"{folder} is not a scenario: it has no {name}")
+            raise BrimError("not_a_scenario", folder=folder, name=name)
     document = _read_document(folder / "scenario.toml")
     rows = _read_clusters(folder / "clusters.csv")
     vehicles = document.fleet.vehicles
@@ -73,7 +73,7 @@ def read_scenario(folder: Path) -> ScenarioFolder:
     try:
         _check_register(document, rows, vehicles)
     except BrimError as error:
-        raise BrimError(f"{folder / 'scenario.toml'}: {error}") from None
+        raise BrimError("in_file", path=folder / "scenario.toml", problem=error) from None
 
     active = [row for row in rows if row.is_active]
     city = make_city(document, rows, vehicles, document.sites)
@@ -90,19 +90,19 @@ def _read_document(path: Path) -> _Document:
         with path.open("rb") as file, open_text(file, find_encoding(file, None)) as text:
             return _Document.model_validate(tomllib.loads(text.read()))
     except (tomllib.TOMLDecodeError, BrimError) as error:
-        raise BrimError(f"{path} is not valid TOML: {error}") from None
+        raise BrimError("invalid_toml", path=path, cause=error) from None
     except ValidationError as error:
-        raise BrimError(f"{path}: {describe(error.errors())}") from None
+        raise BrimError("in_file", path=path, problem=describe(error.errors())) from None
 
 
 def _check_register(document: _Document, clusters: list[_ClusterRow], vehicles: list[VehicleIn]) -> None:
     for name, count in Counter(vehicle.id for vehicle in vehicles).items():
         if count > 1:
-            raise BrimError(f"vehicle {name} is listed twice")
+            raise BrimError("vehicle_twice", vehicle=name)
     taken = {MAIN_DEPOT, *(cluster.id for cluster in clusters)}
     for site in document.sites:
         if site.id in taken:
-            raise BrimError(f"site {site.id} has the id of a cluster, of another site or of [depot]")
+            raise BrimError("site_id_taken", site=site.id)
         taken.add(site.id)
     for vehicle in vehicles:
         check_vehicle(vehicle, document.shift, document.sites)
@@ -122,23 +122,23 @@ def _read_clusters(path: Path) -> list[_ClusterRow]:
             dataset = Dataset(find_layout(grids, "clusters", ImportOptions()), "clusters", ImportOptions())
             for name in ("id", "capacity_litres"):
                 if not dataset.has(name):
-                    raise BrimError(f"it has no column {name}")
+                    raise BrimError("no_column", name=name)
             fractions = _read_fractions(dataset)
             found = ClusterRows(dataset, clock.now().date()).read()
     except BrimError as error:
-        raise BrimError(f"{path}: {error}") from None
+        raise BrimError("in_file", path=path, problem=error) from None
     for refused in dataset.report.rejected:
-        raise BrimError(f"{path}, line {refused.line}: {refused.reason}")
+        raise BrimError("in_file_on_line", path=path, line=refused.line, problem=refused.reason)
     rows: dict[str, _ClusterRow] = {}
     for given in found:
         try:
             row = _ClusterRow.model_validate(combine([given], are_containers=False) | fractions.get(given.line, {}))
         except ValidationError as error:
-            raise BrimError(f"{path}, line {given.line}: {describe(error.errors())}") from None
+            raise BrimError("in_file_on_line", path=path, line=given.line, problem=describe(error.errors())) from None
         if rows.setdefault(row.id, row) is not row:
-            raise BrimError(f"{path}, line {given.line}: cluster {row.id} is listed twice")
+            raise BrimError("cluster_twice_in_file", path=path, line=given.line, cluster=row.id)
     if not rows:
-        raise BrimError(f"{path} has no clusters")
+        raise BrimError("scenario_without_clusters", path=path)
     return list(rows.values())
 
 
@@ -148,13 +148,13 @@ def _read_matrix(path: Path, city: City) -> Matrix:
             ids = [str(name) for name in arrays["ids"]]
             tables = [arrays["distance_m"].astype(float), arrays["duration_s"].astype(float)]
     except (KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile):
-        raise BrimError(f"{path} must be a NumPy archive with ids, distance_m and duration_s") from None
+        raise BrimError("not_a_matrix", path=path) from None
     if not ids or any(table.shape != (len(ids), len(ids)) or (table < 0).any() for table in tables):
-        raise BrimError(f"{path}: distance_m and duration_s must be {len(ids)} by {len(ids)}, and not negative")
+        raise BrimError("bad_matrix", path=path, count=len(ids))
     place_of = {name: place for place, name in enumerate(city.place_ids) if place > 0}
     keep = [0, *(row for row, name in enumerate(ids) if row > 0 and name in place_of)]
     if not any(ids[row] in city.index for row in keep[1:]):
-        raise BrimError(f"{path}: none of its ids is in clusters.csv")
+        raise BrimError("matrix_of_other_clusters", path=path)
     distance, duration = (np.rint(np.fmin(table[np.ix_(keep, keep)], UNREACHABLE)).astype(np.int32) for table in tables)
     points = city.points[[0, *(place_of[ids[row]] for row in keep[1:])]]
     return Matrix(tuple(ids[row] for row in keep), points, distance, duration)

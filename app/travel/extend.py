@@ -11,6 +11,7 @@ from app.base.database.connect import Database
 from app.base.database.locks import lock
 from app.base.deadline import Deadline
 from app.base.errors import ConflictError
+from app.core.messages import Message
 from app.core.points import Point
 from app.register.clusters import find_clusters
 from app.register.schemas import ClusterIn, SiteIn
@@ -92,15 +93,15 @@ def update_matrix(
                 growing.grow(osrm, edition)
                 progress(len(due) - growing.num_due, len(due))
     except RouterError as failure:
-        error = str(failure)
+        error = failure.message
     except TimeoutError:
-        error = f"time ran out with {growing.num_due} places still to fetch"
+        error = Message("roads_timed_out", count=growing.num_due)
 
     if num_fetched := len(due) - growing.num_due:
         surveys = growing.surveys()
         lost = sum(survey.is_off_map and survey.place_id in coverage.imported for survey in surveys)
         if 2 * lost > len(surveys):
-            raise ConflictError(f"most places are off the map of {router.name}, so the scenario's matrix is kept")
+            raise ConflictError("mostly_off_map", router=router.name)
         save_matrix(db, growing.matrix(), surveys)
         change_state(db, updated_at=clock.now())
     change_state(db, error=error)

@@ -44,7 +44,7 @@ def _suffix(extract: Path) -> str:
         return ".osm.bz2"
     if b"<osm" in head:
         return ".osm"
-    raise BrimError(f"{extract} is not an OpenStreetMap extract (.osm.pbf, .osm or .osm.bz2)")
+    raise BrimError("not_an_extract", extract=extract)
 
 
 def _identify(extract: Path, truck: Truck) -> str:
@@ -66,8 +66,8 @@ def _prepare(extract: Path, folder: Path, truck: Truck, tell: Callable[[str], ob
         run_program("osrm-contract", [graph], {})
     except RouterError as error:
         if "no edges remaining" in str(error):
-            raise BrimError(f"{extract} has no road that this truck may use") from None
-        raise BrimError(f"cannot build a network from {extract}: {error}") from None
+            raise BrimError("extract_without_roads", extract=extract) from None
+        raise BrimError("network_not_built", extract=extract, cause=error) from None
     source.unlink()
 
 
@@ -83,7 +83,7 @@ def build_network(
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise ConflictError("another brim roads build is running") from None
+            raise ConflictError("build_running") from None
         folder = current.with_name(f"build-{uuid4().hex[:8]}")
         try:
             folder.mkdir()

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from sqlalchemy import Connection
 
 from app.core.city import City
+from app.core.messages import Message
 from app.core.notices import Notice
 from app.core.points import Point
 from app.travel.places import DEPOT, FAR_M, Coverage, Survey, get_state, load_coverage
@@ -40,7 +41,7 @@ def place_notices(coverage: Coverage, site_ids: Collection[str] = ()) -> list[No
 
 
 def _fold(kind: str, names: list[str]) -> Notice:
-    named = {"clusters": ", ".join(names[:_MOST_NAMED]) + ", … (brim roads status)"}
+    named = {"clusters": Message("first_of_many_places", names=names[:_MOST_NAMED])}
     return Notice(kind, values={"count": len(names), "clusters": ", ".join(names)}, details=named)
 
 

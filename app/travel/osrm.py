@@ -11,6 +11,7 @@ import numpy as np
 import polyline
 
 from app.base.deadline import Deadline
+from app.core.messages import Message
 from app.core.points import Point
 from app.core.units import Floats
 from app.travel.programs import RouterError, TooBigError
@@ -45,7 +46,7 @@ def _reading() -> Iterator[None]:
     try:
         yield
     except (LookupError, TypeError, ValueError):
-        raise RouterError("the router's answer is not what OSRM 5.18 or newer gives") from None
+        raise RouterError("router_too_old") from None
 
 
 @dataclass(frozen=True)
@@ -72,23 +73,23 @@ class Osrm:
             response = patience.run(lambda: self.client.get(f"{path}?{query}"))
         except (TimeoutError, httpx.TimeoutException):
             self.deadline.left()
-            raise RouterError(f"the router did not answer within {PATIENCE_S} s") from None
+            raise RouterError("router_timed_out", seconds=PATIENCE_S) from None
         except (httpx.RemoteProtocolError, httpx.ReadError, httpx.WriteError):
             # OSRM gives no answer at all to a question that passes its header size.
-            raise TooBigError("the router hangs up without an answer; raise its --max-header-size") from None
+            raise TooBigError("router_hangs_up") from None
         except httpx.HTTPError as error:
-            raise RouterError(f"cannot reach the router: {error}") from None
+            raise RouterError("router_unreachable", cause=error) from None
         try:
             answer = dict(response.json())
         except (TypeError, ValueError):
             answer = {}
         if answer.get("code") == "TooBig" or response.status_code in (413, 414, 431):
-            raise TooBigError("the router takes too few points at a time; raise its --max-table-size")
+            raise TooBigError("router_table_too_small")
         if answer.get("code") == "NoSegment":
-            raise _NoRoadNearError("the router finds no road near places that it accepts one by one")
+            raise _NoRoadNearError("router_finds_no_road")
         if answer.get("code") not in ("Ok", "NoRoute"):
-            cause = answer.get("message") or answer.get("code") or "not an answer of OSRM's"
-            raise RouterError(f"the router answered {response.status_code}: {str(cause)[:200]!r}")
+            cause = answer.get("message") or answer.get("code") or Message("not_osrm")
+            raise RouterError("router_refused", status=response.status_code, cause=str(cause)[:200])
         return answer
 
     def _find_roadless(self, points: Sequence[Point]) -> set[Point]:

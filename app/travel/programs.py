@@ -13,6 +13,7 @@ from pathlib import Path
 
 from app.base.deadline import Deadline
 from app.base.errors import BrimError
+from app.core.messages import Message
 
 # Kills the program once its input closes. That happens however Brim ends, even by SIGKILL.
 _TETHER = """
@@ -37,10 +38,10 @@ def package_folder() -> Path:
     spec = find_spec("osrm")
     if spec and spec.origin and (Path(spec.origin).parent / "bin" / "osrm-routed").is_file():
         return Path(spec.origin).parent
-    cause = "Brim's own router needs the package osrm-bindings, which is not installed"
+    cause = Message("osrm_not_installed")
     if sys.version_info < (3, 12):
-        cause = f"Brim's own router needs Python 3.12 or newer, and this is {sys.version.split()[0]}"
-    raise RouterError(f"{cause}. Or set BRIM_OSRM_URL to an OSRM server, which works everywhere (see docs/roads.md)")
+        cause = Message("python_too_old", version=sys.version.split()[0])
+    raise RouterError("no_own_router", cause=cause)
 
 
 @contextmanager
@@ -72,7 +73,7 @@ def _cause(output: str) -> str:
 def run_program(name: str, arguments: list[str | Path], environment: Mapping[str, str]) -> None:
     with _start(name, arguments, environment) as (process, output):
         if process.wait() != 0:
-            raise RouterError(f"{name} failed: {_cause(output())}")
+            raise RouterError("program_failed", program=name, cause=_cause(output()))
 
 
 @contextmanager
@@ -82,6 +83,6 @@ def serving(graph: Path, deadline: Deadline, options: Sequence[str] = ()) -> Ite
     with _start("osrm-routed", arguments, {"DISABLE_ACCESS_LOGGING": "1"}) as (process, output):
         while not (ready := re.search(r"Listening on: (127\.0\.0\.1:\d+).*waiting for requests", output(), re.DOTALL)):
             if process.poll() is not None:
-                raise RouterError(f"the router did not start ({_cause(output())}); run brim roads build again")
+                raise RouterError("router_not_started", cause=_cause(output()))
             time.sleep(min(deadline.left(), 0.01))
         yield f"http://{ready[1]}"

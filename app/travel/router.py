@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 from app.base.config import Config
 from app.base.deadline import Deadline
+from app.core.messages import Message
 from app.core.points import Point
 from app.travel.network import built_network, graph_path
 from app.travel.places import TURN_ALLOWANCE_S
@@ -39,8 +40,8 @@ class Router:
     @property
     def name(self) -> str:
         if self.network:
-            return f"the network built from {self.network.extract}"
-        return f"the router at {_server_of(self.config.osrm_url or '') or 'BRIM_OSRM_URL'}"
+            return Message("own_network", extract=self.network.extract)
+        return Message("router_at", server=_server_of(self.config.osrm_url or "") or "BRIM_OSRM_URL")
 
     def edition(self, kerb_side: bool) -> str:
         """Changes whenever the legs that come from the router may, as far as Brim can tell without asking it."""
@@ -55,7 +56,7 @@ class Router:
         with ExitStack() as stack:
             url = self.config.osrm_url or stack.enter_context(serving(graph_path(self.config), deadline))
             if not _server_of(url):
-                raise RouterError("BRIM_OSRM_URL must look like http://HOST:5000")
+                raise RouterError("bad_osrm_url")
             yield stack.enter_context(connect(url, deadline, kerb_side, sites))
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from app.base.documents import Document, NoticeOut
+from app.base.documents import Document, NoticeOut, Said
 from app.core.calendar import Parameters
 
 
@@ -53,7 +53,7 @@ class RoadsStatus(Document):
     )
 
     summary: str
-    problem: str | None
+    problem: Said | None
     """Why the router cannot be used, or could not at the last attempt."""
     router: Literal["own", "url", "none"]
     network: Network | None

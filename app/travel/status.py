@@ -6,6 +6,7 @@ from app.base.config import Config
 from app.base.database.connect import Database
 from app.base.deadline import Deadline
 from app.base.documents import NoticeOut
+from app.core.messages import Message
 from app.register.settings import get_settings
 from app.register.sites import find_sites
 from app.travel.extend import register_places
@@ -59,7 +60,7 @@ def roads_status(database: Database) -> RoadsStatus:
                 osrm.table([depot], [depot], depot)
             status.problem = None
         except RouterError as error:
-            status.problem = str(error)
+            status.problem = error.message
         except TimeoutError:
-            status.problem = f"{router.name} did not answer within {_PROBE_S} s"
+            status.problem = Message("router_silent", router=router.name, seconds=_PROBE_S)
     return status

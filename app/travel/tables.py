@@ -1,6 +1,6 @@
 from sqlalchemy import Boolean, CheckConstraint, Column, Double, Integer, LargeBinary, Table, Text
 
-from app.base.database.tables import CODE, TIME, metadata
+from app.base.database.tables import CODE, TIME, MessageColumn, metadata
 
 travel_rows = Table(
     "travel_rows",
@@ -32,7 +32,7 @@ road_state = Table(
     Column("id", Integer, CheckConstraint("id = 1"), primary_key=True, autoincrement=False),
     Column("kerb_side", Boolean, nullable=False, server_default="false"),
     Column("updated_at", TIME),
-    Column("error", Text, comment="Why the last update stopped short."),
+    Column("error", MessageColumn, comment="Why the last update stopped short."),
 )
 
 road_lines = Table(

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from app.core.messages import N_
 from app.plans.schemas import StopOut
 from app.register.schemas import VehicleIn
-from app.web.language import translations
+from app.web.language import N_, translations
 
 FRACTIONS = {
     "residual": N_("Residual waste"),

@@ -76,7 +76,7 @@ def changes(form: FormData, stored: BaseModel) -> dict[str, Any]:
     try:
         drawn = _Drawn.model_validate_json(str(form.get(DRAWN_FIELD, "{}")))
     except ValidationError:
-        raise BrimError("this page is out of date; reload it and try again") from None
+        raise BrimError("page_out_of_date") from None
     sent, shown = (document(fields, keep_empty=True) for fields in (form, FormData([*drawn.values])))
     return _changes(sent, shown, drawn.record, stored.model_dump(mode="json"))
 
@@ -95,7 +95,7 @@ def _changes(sent: _Section, shown: _Section, then: _Section, now: _Section, pat
         elif was == stands:
             found[name] = value
         else:
-            raise ConflictError(f"{path}{name}: someone else has changed this meanwhile; reload the page to see how")
+            raise ConflictError("changed_meanwhile", field=path + name)
     return found
 
 

@@ -21,8 +21,8 @@ class Formats:
 
     def separators(self, number: str) -> str:
         """Of a number that is written as in English."""
-        own = {".": get_decimal_symbol(self._locale), ",": get_group_symbol(self._locale)}
-        return number.translate(str.maketrans(own))
+        own = get_decimal_symbol(self._locale) + get_group_symbol(self._locale)
+        return number.translate(str.maketrans(".,", own))
 
     def brief(self, value: float) -> str:
         """With the decimals that it needs."""

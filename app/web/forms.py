@@ -33,7 +33,7 @@ def document(form: FormData, *, keep_empty: bool = False) -> dict[str, Any]:
             section = found
             for step in sections:
                 if not isinstance(section := section.setdefault(step, {}), dict):
-                    raise BrimError(f"{step}: is both a field and a section")
+                    raise BrimError("field_and_section", field=step)
             section[name] = value
     return found
 

@@ -16,6 +16,11 @@ COOKIE = "brim_language"
 CATALOGUES = Path(__file__).with_name("locale")
 
 
+def N_(text: str) -> str:
+    """Marks a text for the catalogue. It is translated where it is shown."""
+    return text
+
+
 def read_messages(language: str) -> Iterator[Message]:
     """From every file of the language: there is one for each area of the pages."""
     for path in sorted((CATALOGUES / language).glob("*.po")):

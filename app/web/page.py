@@ -111,7 +111,7 @@ AnyVisit = Annotated[Visit, Depends(_visit)]
 def admit(visit: Visit, db: Connection, right: Right) -> Page:
     secret = browser.read_cookie(visit.request)
     if secret is None or (user := session_caller(db, secret)) is None:
-        raise UnauthorizedError("sign in first")
+        raise UnauthorizedError("not_signed_in")
     user.require(right)
     return Page(visit.request, visit.form, db=db, user=user, settings=get_settings(db))
 

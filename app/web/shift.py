@@ -59,7 +59,7 @@ class Shift:
     def asked(self) -> PlanVersion | None:
         found = next((version for version in self.versions if version.id == self.asked_id), None)
         if self.asked_id and found is None:
-            raise NotFoundError(f"there is no plan {self.asked_id}")
+            raise NotFoundError("no_such_plan", plan=self.asked_id)
         return found
 
     @cached_property

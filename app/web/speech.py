@@ -1,6 +1,8 @@
 """Messages in a page's language. What comes out is plain text, which a template escapes like any other."""
 
+import re
 from datetime import datetime
+from typing import Any
 
 from app.base.documents import NoticeOut
 from app.core.messages import Message, Speaker
@@ -11,6 +13,8 @@ from app.web.language import translations
 from app.web.words import SKIP_REASONS, WEEKDAYS
 
 _LABELS = WEEKDAYS | SKIP_REASONS
+_ABOUT_A_FIELD = "{field:word}: "
+_NAME_IN_LABEL = re.compile(r"[A-Za-z][^,]*")
 
 
 class PageSpeaker(Speaker):
@@ -27,9 +31,27 @@ class PageSpeaker(Speaker):
             return self.vformat(self._translations.gettext(message.wording), (), message.values)
         return message
 
+    def complaints(self, error: Message) -> list[dict[str, str]]:
+        """A sentence for each field that the error is about, so that a form can point at it."""
+        found = []
+        for part in error.values["problems"] if error.code == "invalid_input" else [error]:
+            field = part.values["field"] if part.wording.startswith(_ABOUT_A_FIELD) else ""
+            wording = self._translations.gettext(part.wording).removeprefix(_ABOUT_A_FIELD)
+            said = self.vformat(wording, (), part.values)
+            found.append({"field": field, "message": said[:1].upper() + said[1:].removesuffix(".") + "."})
+        return found
+
+    def variant(self, label: str) -> str:
+        """A backtest's variant is known by its label: the user's own, or names of Brim's, as in "isr, 3 vehicles"."""
+        return _NAME_IN_LABEL.sub(lambda name: self.word(name[0]), label)
+
     def word(self, name: str) -> str:
         """One of Brim's own names, such as a status or a field."""
         return self._translations.pgettext("word", name)
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        """The format ".0" is how a translation leaves a value out on purpose."""
+        return "" if format_spec == ".0" else super().format_field(value, format_spec)
 
     def text(self, text: str, form: str) -> str:
         if isinstance(text, Message):
@@ -54,6 +76,6 @@ class PageSpeaker(Speaker):
 
     def _notice(self, notice: NoticeOut) -> str:
         try:
-            return self.say(worded(notice.kind, notice.cluster_id, notice.values)).strip()
-        except (LookupError, ValueError):  # Another release stored it, with a kind or values that this one lacks.
+            return self.say(worded(notice.kind, notice.cluster_id, notice.values))
+        except (KeyError, ValueError):  # Another release stored it, with a kind or values that this one lacks.
             return notice.message

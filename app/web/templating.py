@@ -7,13 +7,13 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app.access.schemas import MIN_PASSWORD_LENGTH
 from app.backtests.schemas import CAVEATS
+from app.core.messages import Message
 from app.web import form_changes, notices, words
 from app.web.assets import LEAFLET_URL, static_url
 from app.web.charts import Axis, count_axis, round_axis
 from app.web.fleet import fraction_name, load_curve
 from app.web.formats import Formats
 from app.web.language import LANGUAGES, translations
-from app.web.messages import translate, word
 from app.web.speech import PageSpeaker
 
 FOLDER = Path(__file__).with_name("templates")
@@ -32,16 +32,16 @@ def environment(language: str) -> Environment:
     templates.install_gettext_translations(translations(language), newstyle=True)  # type: ignore[attr-defined]
     formats = Formats(language)
     templates.filters |= {name: getattr(formats, name) for name in vars(Formats) if not name.startswith("_")}
-    templates.filters["say"] = PageSpeaker(language).say
+    speaker = PageSpeaker(language)
+    templates.filters |= {"say": speaker.say, "word": speaker.word, "variant": speaker.variant}
     templates.filters["fraction"] = partial(fraction_name, language=language)
-    templates.filters["word"] = partial(word, language=language)
-    templates.filters["translate"] = partial(translate, language=language)
     templates.globals |= {
         "language": language,
         "languages": LANGUAGES,
         "static": static_url(),
         "leaflet": LEAFLET_URL,
         "words": words,
+        "Message": Message,
         "as_drawn": form_changes.as_drawn,
         "urgent": notices.URGENT,
         "background": notices.BACKGROUND,

@@ -1,6 +1,6 @@
 """What the pages call the values of the API's fields."""
 
-from app.core.messages import N_
+from app.web.language import N_
 
 ROLES = {
     "planner": N_("Planner"),
@@ -61,26 +61,6 @@ WEEKDAYS = {
     "fri": N_("Friday"),
     "sat": N_("Saturday"),
     "sun": N_("Sunday"),
-}
-CAUSES = {
-    "required_by_planner": N_("A planner asked for it."),
-    "required": N_("The policy requires it: it is about %(fill)s full."),
-    "at_risk": N_("It is about %(fill)s full, with a %(risk)s chance of overflowing before the next shift."),
-    "on_the_way": N_("It is about %(fill)s full and close to the route, so emptying it now is cheap."),
-    "low_risk": N_("It is about %(fill)s full and should reach only %(next_fill)s by the next shift."),
-    "not_in_service": N_("It was not in service when this plan was made."),
-    "excluded": N_("A planner excluded it."),
-    "not_selected": N_("The policy did not select it."),
-    "no_vehicle": N_("No vehicle is available."),
-    "no_road": N_("No road connects it to the depot."),
-    "too_large": N_("It holds more than any vehicle can take."),
-    "no_time": N_("No vehicle can reach it within its hours and be back in time."),
-    "no_room": N_("The shift is full with more urgent stops."),
-    "no_vehicle_for_fraction": N_("No vehicle takes its fraction."),
-    "no_vehicle_for_lift": N_("No vehicle for its fraction can lift it."),
-    "no_tip": N_("No tip takes its fraction."),
-    "tip_closed": N_("No tip for its fraction is open while its vehicles work."),
-    "not_worth_it": N_("The detour costs more than the risk justifies."),
 }
 FILE_KINDS = {
     "clusters": (N_("Clusters"), N_("The container register")),

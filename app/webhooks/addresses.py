@@ -8,12 +8,14 @@ import socket
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from urllib.parse import urlsplit
 
+from app.core.messages import Message
+
 _METADATA = frozenset(
     map(ip_address, ("100.100.100.200", "168.63.129.16", "192.0.0.192", "fd00:ec2::254", "fd20:ce::254"))
 )
 _METADATA_NAMES = ("metadata", "metadata.google.internal", "metadata.goog", "instance-data")
 _CARRY_IPV4 = tuple(map(ip_network, ("::ffff:0:0/96", "64:ff9b::/96", "::/96")))
-_REFUSAL = "a link-local, metadata, multicast or unspecified address is not allowed"
+_REFUSAL = Message("address_not_allowed")
 
 
 def check_address(text: str) -> None:
@@ -37,9 +39,9 @@ def check_url(url: str) -> str:
     except ValueError:
         is_valid = False
     if not is_valid or not url.isprintable() or " " in url or "\\" in url:
-        raise ValueError("must be an http or https address, such as https://works.example/brim")
+        raise ValueError(Message("not_http_address"))
     if "@" in parts.netloc:
-        raise ValueError("must not hold a user name or password: the signature shows who sent it")
+        raise ValueError(Message("address_with_password"))
     if host in _METADATA_NAMES:
         raise ValueError(_REFUSAL)
     try:

@@ -17,6 +17,7 @@ from sqlalchemy import Connection, func, select
 from app.base import clock
 from app.base.database.connect import Database
 from app.base.deadline import Deadline
+from app.core.messages import Message
 from app.webhooks.addresses import check_address
 from app.webhooks.signing import signed_headers
 from app.webhooks.tables import webhook_deliveries, webhooks
@@ -29,7 +30,7 @@ _CONNECT_S = 4
 _KEPT_FOR = timedelta(days=30)
 _LONGEST_PAUSE_S = 24 * 3600
 """A plan is old news after a day, whatever Retry-After says."""
-_GONE = "not sent: the receiver is gone"
+_GONE = Message("receiver_gone")
 _log = structlog.get_logger(__name__)
 
 
@@ -78,19 +79,21 @@ def _send(url: str, headers: dict[str, str], body: bytes) -> _Answer:
     try:
         reply = Deadline.after(TIMEOUT_S).run(lambda: _post(httpx.URL(url), headers, body))
     except (TimeoutError, httpx.TimeoutException):
-        return _Answer("no answer in time")
+        return _Answer(Message("no_answer"))
     except (OSError, httpx.ConnectError) as error:
-        return _Answer(f"cannot connect: {error}")
+        return _Answer(Message("cannot_connect", cause=error))
     except ValueError as error:
-        return _Answer(f"refused: {error}")
+        return _Answer(Message("address_refused", cause=error))
     except (httpx.HTTPError, httpx.InvalidURL) as error:
-        return _Answer(f"no valid answer ({type(error).__name__})")
+        return _Answer(Message("invalid_answer", cause=type(error).__name__))
     status = reply.status_code
     if reply.is_success:
         return _Answer(None, status)
     if status // 100 == 3:
-        return _Answer(f"the receiver answered {status}, and redirects are not followed", status)
-    return _Answer(f"the receiver answered {status}", status, _asked_pause_s(reply.headers.get("retry-after", "")))
+        return _Answer(Message("receiver_redirects", status=status), status)
+    return _Answer(
+        Message("receiver_answered", status=status), status, _asked_pause_s(reply.headers.get("retry-after", ""))
+    )
 
 
 def _asked_pause_s(retry_after: str) -> int:

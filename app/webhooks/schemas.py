@@ -4,7 +4,7 @@ from uuid import UUID
 
 from pydantic import AfterValidator, ConfigDict, Field
 
-from app.base.documents import Document
+from app.base.documents import Document, Said
 from app.base.fields import Schema, Text
 from app.webhooks.addresses import check_url
 
@@ -32,7 +32,7 @@ class Delivery(Document):
     last_attempt_at: datetime | None
     next_attempt_at: datetime | None
     response_status: int | None
-    error: str | None
+    error: Said | None
 
 
 class WebhookOut(Document):

@@ -32,9 +32,9 @@ def _in_local_time(db: Connection, query: Select[*tuple[Any, ...]]) -> list[dict
 def _require(db: Connection, webhook_id: UUID, *, to_send: bool = False) -> None:
     query = select(webhooks.c.gone_at).where(webhooks.c.id == webhook_id).with_for_update(read=True, key_share=True)
     if (row := db.execute(query).first()) is None:
-        raise NotFoundError(f"there is no webhook {webhook_id}")
+        raise NotFoundError("no_such_webhook", webhook=webhook_id)
     if to_send and row.gone_at:
-        raise ConflictError("this receiver has answered that it is gone; resume the webhook first")
+        raise ConflictError("webhook_paused")
 
 
 def _deliveries(db: Connection, webhook_id: UUID, limit: int, **equal: UUID) -> list[Delivery]:
@@ -65,7 +65,7 @@ def add_webhook(db: Connection, webhook: WebhookIn, actor: str) -> NewWebhook:
     """The address is not contacted, nor even looked up."""
     lock(db, "webhooks")
     if db.execute(select(func.count()).select_from(webhooks)).scalar_one() >= MAX_WEBHOOKS:
-        raise ConflictError(f"there can be at most {MAX_WEBHOOKS} webhooks; remove one first")
+        raise ConflictError("too_many_webhooks", limit=MAX_WEBHOOKS)
     fields = vars(webhook) | {"events": list(dict.fromkeys(webhook.events))}
     created_at = clock.now().astimezone(get_settings(db).calendar.zone)
     new = NewWebhook(**fields, id=uuid4(), secret=new_secret(), created_at=created_at)
@@ -77,7 +77,7 @@ def add_webhook(db: Connection, webhook: WebhookIn, actor: str) -> NewWebhook:
 def remove_webhook(db: Connection, webhook_id: UUID, actor: str) -> None:
     """Its deliveries go with it, those that are pending too."""
     if not db.execute(webhooks.delete().where(webhooks.c.id == webhook_id)).rowcount:
-        raise NotFoundError(f"there is no webhook {webhook_id}")
+        raise NotFoundError("no_such_webhook", webhook=webhook_id)
     audit.record(db, actor, "webhook.removed", webhook_id)
 
 
@@ -100,9 +100,9 @@ def retry_delivery(db: Connection, webhook_id: UUID, delivery_id: UUID, actor: s
     retry = webhook_deliveries.update().filter_by(id=delivery_id, webhook_id=webhook_id, status="failed")
     is_retried = db.execute(retry.values(status="pending", attempts=0, next_attempt_at=clock.now())).rowcount
     if not (found := _deliveries(db, webhook_id, 1, id=delivery_id)):
-        raise NotFoundError(f"webhook {webhook_id} has no delivery {delivery_id}")
+        raise NotFoundError("no_such_delivery", webhook=webhook_id, delivery=delivery_id)
     if not is_retried:
-        raise ConflictError(f"this delivery is {found[0].status}; only one that has failed can be tried again")
+        raise ConflictError("delivery_not_failed", status=found[0].status)
     queue_attempt(db, delivery_id)
     audit.record(db, actor, "webhook.retried", webhook_id, delivery=delivery_id)
     return found[0]

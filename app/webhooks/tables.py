@@ -1,6 +1,6 @@
 from sqlalchemy import ARRAY, Column, ForeignKey, Index, Integer, Table, Text, Uuid
 
-from app.base.database.tables import TIME, metadata
+from app.base.database.tables import TIME, MessageColumn, metadata
 
 webhooks = Table(
     "webhooks",
@@ -28,6 +28,6 @@ webhook_deliveries = Table(
     Column("last_attempt_at", TIME),
     Column("next_attempt_at", TIME),
     Column("response_status", Integer),
-    Column("error", Text),
+    Column("error", MessageColumn),
     Index("webhook_deliveries_latest", "webhook_id", "created_at"),
 )

@@ -9,13 +9,13 @@ from app.base.errors import BrimError
 from app.imports.run import import_file
 from app.imports.schemas import options_from
 from app.register.clusters import find_clusters
-from app.web.messages import translate
+from app.web.speech import PageSpeaker
 from tests.imports.samples import CONTAINERS
 
 
 def assert_dutch(messages):
     """Whatever any of these tests makes the importer say, the upload page can say without English."""
-    said = [translate(message, "nl") for message in messages]
+    said = [PageSpeaker("nl").say(message) for message in messages]
     assert [text for text in said if re.search(r"(?<![\w-])(the|not|and|from|with|has|must|True|None)\b", text)] == []
 
 
@@ -29,7 +29,7 @@ class Importer:
         try:
             report = import_file(self.db, kind, file, options_from(**options), "test", **others)
         except BrimError as error:
-            assert_dutch([str(error)])
+            assert_dutch([error.message])
             raise
         assert_dutch([report.format, *report.warnings, *report.changes[:5], *report.ignored_by_reason])
         assert_dutch([*(row.reason for row in report.rejected[:20]), *(column.note for column in report.columns)])

@@ -1,9 +1,10 @@
 import re
 from datetime import date
+from string import Formatter
 from typing import get_args
 
 import pytest
-from babel.messages.extract import DEFAULT_KEYWORDS, extract_from_dir
+from babel.messages.extract import extract_from_dir
 
 from app.access.roles import Role
 from app.analysis.schemas import Explanation
@@ -20,34 +21,48 @@ from app.web.formats import Formats
 from app.web.language import read_messages
 from app.web.speech import PageSpeaker
 from app.web.templating import FOLDER, environment
+from app.wording import WORDINGS, commands
 from simulation.worlds import WorldName
 from tests.web.support import Visitor
 
 
 def placeholders(text):
-    """Those of a message, with their formats, and those of a template."""
-    return places(text), set(re.findall(r"%\((\w+)\)s", text))
+    """The names of a template's values, and of a message's."""
+    return set(re.findall(r"%\((\w+)\)s", text)), set(places(text))
+
+
+def formats(text):
+    return {(name, form) for _, name, form, _ in Formatter().parse(text) if name and form != ".0"}
 
 
 @pytest.fixture(scope="module")
 def dutch():
-    return {message.id: message.string for message in read_messages("nl")}
+    return {message.id: message.string for message in read_messages("nl") if not message.context}
 
 
 def test_every_marked_text_has_a_dutch_translation_and_none_is_left_over(dutch):
     methods = [("**.py", "python"), ("**.html", "jinja2.ext:babel_extract")]
-    keywords = {**DEFAULT_KEYWORDS, "Message": (2,)}
     options = {"**.html": {"extensions": "jinja2.ext.do", "silent": "false"}}
-    assert {found[2] for found in extract_from_dir(FOLDER.parents[1], methods, options, keywords)} == set(dutch)
+    marked = {found[2] for found in extract_from_dir(FOLDER.parent, methods, options)}
+    for code in WORDINGS.keys() - commands.WORDINGS.keys():
+        marked.update([WORDINGS[code]] if isinstance(WORDINGS[code], str) else WORDINGS[code])
+    assert marked == set(dutch)
+
+
+def test_a_translation_has_the_placeholders_of_its_english(dutch):
     for english, translated in dutch.items():
         for source, text in zip(
             *((each,) if isinstance(each, str) else each for each in (english, translated)), strict=True
         ):
-            assert placeholders(text) == placeholders(source), source
+            assert text and placeholders(text) == placeholders(source), source
+            assert formats(text) <= formats(source), source
+            if values := dict.fromkeys(placeholders(source)[0], "x"):
+                assert text % values and source % values  # A lone percent sign would fail here.
 
 
 def test_no_two_files_translate_a_text_differently(dutch):
-    assert [message.id for message in read_messages("nl") if message.string != dutch[message.id]] == []
+    texts = (message for message in read_messages("nl") if not message.context)
+    assert [message.id for message in texts if message.string != dutch[message.id]] == []
 
 
 def test_no_template_holds_words_that_are_not_marked():
@@ -62,7 +77,7 @@ def test_no_template_holds_words_that_are_not_marked():
 
 def test_every_value_of_the_api_has_its_word():
     causes = Explanation.model_fields["cause"].annotation
-    assert set(words.CAUSES) == {cause for part in get_args(causes) for cause in get_args(part)}
+    assert set(WORDINGS) >= {f"cause_{cause}" for part in get_args(causes) for cause in get_args(part)}
     assert set(words.FILE_FIELDS) >= {field for fields in FIELDS.values() for field in fields}
     tables = (words.ROLES, words.POLICIES, words.ESTIMATORS, words.STATUSES, words.ORIGINS, words.SKIP_REASONS)
     for table, kind in zip(

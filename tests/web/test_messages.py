@@ -1,63 +1,143 @@
-"""What the service says, as a Dutch page shows it. `python -m tests.web.wording` adds what the catalogue lacks."""
+"""What the service says: once in English, and on a Dutch page from its code and values."""
 
 import ast
+import copy
+import json
+import pickle
 import re
+from datetime import date
+from typing import Literal
 
+import numpy as np
 import pytest
+from pydantic import BaseModel, Field, ValidationError
+from pydantic_core._pydantic_core import list_all_errors
 
-from app.web.messages import PLACEHOLDER, complaints, read_catalogue, translate
+from app.base.errors import BrimError, describe
+from app.core.calendar import Timezone
+from app.core.messages import Message, from_json, places, to_json
+from app.core.notices import Notice
+from app.web.language import read_messages
+from app.web.speech import PageSpeaker
+from app.wording import WORDINGS, commands, imports, notices, service, validation
 from tests.web import wording
 
+DUTCH = PageSpeaker("nl")
+NAMES = {"own practice", "{} as recorded", "{}, fleet of {}", "no {}", "{} token {}"}
+"""Of variants and tokens. They are stored and asked for as text."""
 
-def test_everything_that_the_code_says_has_its_dutch_and_no_message_is_left_over():
-    dutch, said = read_catalogue("nl"), wording.said()
-    assert sorted(english for english in said if not dutch.get(english)) == []
-    assert sorted(english for english in dutch if " " in english and english not in said) == []
+
+def test_no_english_can_reach_a_page_but_as_a_message():
+    for_programmers = {"a search needs a positive time or iteration limit", "next attempt in {} s"}
+    assert set(wording.unworded()) - NAMES - for_programmers == set()
 
 
 @pytest.mark.parametrize(
     ("code", "phrases"),
     [
-        ('raise BrimError(f"date: {name!r} is closed on {day:%A}")', ["{0} is closed on {1}"]),
-        ('def reason(): return "too heavy" if kg else "not weighed; " + why', ["too heavy", "not weighed; {0}"]),
+        ('raise BrimError(f"{name!r} is closed on {day:%A}")', ["{} is closed on {}"]),
+        ('def reason(): return "too heavy" if kg else "not weighed; " + why', ["too heavy", "not weighed; {}"]),
         ('"""A docstring."""; log.info("a line in the log"); db.execute("SELECT a FROM b")', []),
     ],
 )
-def test_a_new_message_is_found_wherever_it_stands(code, phrases):
+def test_such_english_is_found_wherever_it_stands(code, phrases):
     assert list(wording.phrases_in(ast.parse(code))) == phrases
 
 
-def test_each_message_is_said_by_its_own_translation_with_its_own_values():
-    for english, dutch in read_catalogue("nl").items():
-        message, expected = (PLACEHOLDER.sub(r"<\1>", text) for text in (english, dutch))
-        assert (translate(message, "nl"), set(re.findall("<.>", expected)) - set(re.findall("<.>", message))) == (
-            expected,
-            set(),
-        )
+def test_every_message_is_made_with_a_known_code_and_the_values_of_its_wording():
+    made = list(wording.made())
+    assert len(made) > 500
+    for module, code, names in made:
+        assert code in WORDINGS, module
+        assert names is None or names == set(places(WORDINGS[code])), (module, code)
+        assert code not in commands.WORDINGS or wording.NEVER_ON_A_PAGE & {*module.parts}, (module, code)
 
 
-COMPOSED = {
-    "fill: must lie between 0 and 3,000 percent": "vulgraad: moet tussen 0 en 3.000 procent liggen",
-    "day first, as line 3 shows; local time in UTC": "dag voorop, zoals regel 3 laat zien; lokale tijd in UTC",
-    "unknown cluster out of service": "onbekend cluster out of service",
-    "cluster A added: name Kerk, Oost, is_active True": "cluster A toegevoegd: naam Kerk, Oost, in gebruik ja",
-    "cluster A changed: containers from 1 to 2, lift from None to haak": (
-        "cluster A gewijzigd: containers van 1 naar 2, hijssysteem van – naar haak"
+def test_a_code_has_one_wording_and_none_is_left_over():
+    tables = (commands, imports, notices, service, validation)
+    assert sum(len(table.WORDINGS) for table in tables) == len(WORDINGS)
+    used = wording.constants() | {f"input_{error['type']}" for error in list_all_errors()}
+    put_together = re.compile(r"(cause|depot|site|left_out)_\w+|unknown_site")
+    assert [code for code in WORDINGS if code not in used and not put_together.fullmatch(code)] == []
+
+
+def test_every_name_that_a_page_shows_has_its_dutch():
+    assert wording.names() - {name.id for name in read_messages("nl") if name.context and name.string} == set()
+
+
+COMPOSED = [
+    (
+        Message("out_of_range_in_unit", field="fill", low=0.5, high=3000, unit="percent"),
+        "fill: must lie between 0.5 and 3,000 percent",
+        "vulgraad: moet tussen 0,5 en 3.000 procent liggen",
     ),
-    "the city is not set up yet: it has no vehicles in service (brim import vehicles FILE)": (
-        "de gemeente is nog niet ingericht: ze heeft geen voertuigen in gebruik"
+    (
+        Message("several", parts=[Message("order_as_shown", order=Message("day_first"), line=np.int64(3000)), "UTC"]),
+        "day first, as line 3000 shows; UTC",
+        "dag voorop, zoals regel 3000 laat zien; UTC",
     ),
-}
+    (
+        Message(
+            "entry_changed",
+            noun="cluster",
+            id="A",
+            steps=[Message("value_changed", name="lift", before=None, after="bread")],
+        ),
+        "cluster A changed: lift from None to bread",
+        "cluster A gewijzigd: hijssysteem van – naar bread",
+    ),
+    (Message("work_on_day_off", date=date(2025, 3, 8)), "Or work on 2025-03-08.", "Of werk op za 8 mrt."),
+    (
+        Notice("late_readers", values={"count": 1200, "since": "2025-03-03 06:10"}).message,
+        "1,200 readers have sent nothing since 2025-03-03 06:10. The plan uses expected deposits.",
+        "1.200 paslezers hebben sinds ma 3 mrt, 06:10 niets gestuurd. De planning rekent met de verwachte stortingen.",
+    ),
+]
 
 
-@pytest.mark.parametrize(("message", "dutch"), COMPOSED.items(), ids=range(len(COMPOSED)))
-def test_a_message_that_is_made_of_others_is_translated_whole(message, dutch):
-    assert (translate(message, "nl"), translate(message, "en")) == (dutch, message)
+@pytest.mark.parametrize(("message", "english", "dutch"), COMPOSED, ids=range(len(COMPOSED)))
+def test_a_message_is_translated_whole_also_after_it_was_stored_or_sent_to_a_process(message, english, dutch):
+    stored = from_json(json.loads(json.dumps(to_json(message))))
+    sent = pickle.loads(pickle.dumps(BrimError(message))).message
+    for same in (message, stored, sent, copy.deepcopy(message)):
+        assert (same, DUTCH.say(same)) == (english, dutch)
+
+
+@pytest.mark.parametrize("text", ["{cluster}", "{0.__class__} {", "%(x)s 100%", "out of service", "<b>"])
+def test_a_users_text_stays_as_it_is(text):
+    message = Message("unknown_cluster", cluster=text)
+    assert (message, DUTCH.say(message), DUTCH.say(text)) == (
+        f"unknown cluster {text}",
+        f"onbekend cluster {text}",
+        text,
+    )
+
+
+@pytest.mark.parametrize("code", ["of_a_later_release", "unknown_cluster"])
+def test_a_stored_message_that_has_no_wording_here_shows_its_english(code):
+    assert DUTCH.say(from_json({"code": code, "values": {}, "message": "As it was said."})) == "As it was said."
+
+
+class Form(BaseModel):
+    minutes: float = Field(le=240)
+    name: str = Field(min_length=1)
+    place: Literal["depot", "anywhere"]
+    timezone: Timezone
 
 
 def test_an_error_is_split_by_field_and_translated():
-    detail = "shift.breaks.0.minutes: Input should be less than or equal to 240; name: something new; really"
-    assert complaints(detail, "nl") == [
-        {"field": "shift.breaks.0.minutes", "message": "Mag hooguit 240 zijn."},
-        {"field": "name", "message": "Something new; really."},
-    ]
+    with pytest.raises(ValidationError) as refusal:
+        Form(minutes=241, name="", place="home", timezone="a; b: c")
+    error = describe(refusal.value.errors())
+    pydantic = (f"{each['loc'][0]}: {each['msg'].removeprefix('Value error, ')}" for each in refusal.value.errors())
+    assert error == "; ".join(pydantic)
+    assert {each["field"]: each["message"] for each in DUTCH.complaints(error)} == {
+        "minutes": "Mag hooguit 240 zijn.",
+        "name": "Moet minstens 1 teken hebben.",
+        "place": "Kies een van de aangeboden waarden.",
+        "timezone": "Onbekende tijdzone 'a; b: c'; gebruik een naam als Europe/Amsterdam.",
+    }
+
+
+def test_a_variants_label_is_translated_as_far_as_brim_named_it():
+    assert DUTCH.variant("3 vehicles, no sensors, Plan B") == "3 voertuigen, zonder sensoren, Plan B"

@@ -1,18 +1,9 @@
-"""Finds the English that the service's code can send to a page, by reading that code.
-
-`python -m tests.web.wording` brings the Dutch catalogue of messages up to date: it drops what is said no longer, and
-adds what is new with an empty translation, to be filled in.
-"""
+"""Reads the code for the messages that it makes, for English that is no message, and for the names that pages show."""
 
 import ast
 import re
 from functools import cache
-from itertools import count
 from pathlib import Path
-
-from babel.messages import Catalog
-from babel.messages.pofile import write_po
-from pydantic_core._pydantic_core import list_all_errors
 
 from app.backtests.request import BacktestIn
 from app.imports.schemas import ImportOptions, SavedMapping
@@ -20,17 +11,17 @@ from app.imports.understand.fractions import KNOWN_FRACTIONS
 from app.imports.understand.vocabulary import FIELDS, UNITS
 from app.plans.schemas import PlanRequest
 from app.register.schemas import CitySettings, ClusterIn, SiteIn, VehicleIn
-from app.web.messages import catalogue_path, read_catalogue
+from simulation import studies
 
 APP = Path(__file__).parents[2] / "app"
 
 # Folders and modules. Every phrase in any other counts, so that a new one cannot be overlooked.
 NEVER_ON_A_PAGE = {
     *("cli", "demo", "config", "database", "backup", "doctor", "logs", "processes", "network", "programs", "files"),
-    *("metrics", "openapi", "vocabulary", "tables", "open311", "number_formats", "gis", "converter"),
+    *("metrics", "openapi", "vocabulary", "tables", "open311", "number_formats", "gis", "converter", "wording"),
 }
-# These parts write for programs, or a page says their notices from their kinds.
-ONLY_THEIR_ERRORS = {"core", "web", "exports", "explanation", "status", "notices"}
+# These parts write for programs, or mark their texts for the pages' own catalogue.
+ONLY_THEIR_ERRORS = {"core", "web", "exports", "status"}
 
 _NOT_SAID_CALLS = {
     *(
@@ -54,18 +45,9 @@ _CODE = re.compile(
 )
 _OTHER_LANGUAGES = re.compile(r"\\[wdsb]|\(\?|interval '|filename=|yyyy|^--\w+ \S+$|^\w+, \w+_\w+|\w+\(\w+\)")
 _PHRASE = re.compile(r"(?<![\w./=-])[A-Za-z][a-z]+[,:;]? [\w{(-]|[\w}][,:;]? [a-z]{2,}\b(?![=_/])")
-_SENTENCE = re.compile(r" ?[A-Z].*(\.|\.\{\d\})", re.DOTALL)
-_FIELD_FIRST = re.compile(r"^(?:[a-z_.]+|\{\d+\}): ")
-_PYDANTIC_ERRORS = re.compile(
-    r"missing$|extra_forbidden|(greater|less)_than|finite_number|multiple_of|too_(short|long)|literal_error|enum"
-    r"|string_(type|too|pattern)|(int|float|bool|time|date|datetime|uuid)_(type|parsing$|from_float|from_date\w+ing)"
-    r"|(list|dict|model_attributes)_type|json_invalid|union_tag"
-)
-_FROM_ELSEWHERE = (
-    *("Not Found", "Method Not Allowed", "Too many files. Maximum number of files is {0}."),  # Starlette's.
-    *("command line", "{0} (command line)"),  # Who a command acts as.
-)
 _MONTHS = "January February March April May June July August September October November December"
+_FROM_ELSEWHERE = ("Not Found", "Method Not Allowed", "True", "False", "None")
+_TAKES_A_CODE = re.compile(r"Message|Notice|LostDecimals|(?!Value|Runtime|Type|Key|Solver|Assertion|NotDel)\w+Error")
 AUDITED = (CitySettings, ClusterIn, VehicleIn, SiteIn, PlanRequest, BacktestIn, ImportOptions, SavedMapping)
 """The documents whose fields and choices appear in the audit trail."""
 
@@ -79,11 +61,6 @@ def _parts(node):
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
         return _parts(node.left) + _parts(node.right)
     return [node.value if isinstance(node, ast.FormattedValue) else node]
-
-
-def _numbered(template):
-    numbers = count()
-    return re.sub(r"\{[^{}]*\}", lambda _: f"{{{next(numbers)}}}", _FIELD_FIRST.sub("", template))
 
 
 def _callee(node):
@@ -101,16 +78,16 @@ def _is_not_said(node):
 
 
 def phrases_in(node):
-    """Each as a template: "there is no cluster {0}"."""
+    """Each as a template: "there is no cluster {}"."""
     if _is_not_said(node):
         return
     children = _parts(node)
     if any(isinstance(part, str) for part in children):
-        template = "".join(part if isinstance(part, str) else "{0}" for part in children)
+        template = "".join(part if isinstance(part, str) else "{}" for part in children)
         if _CODE.search(template):
             return
         if _PHRASE.search(template) and not _OTHER_LANGUAGES.search(template):
-            yield _numbered(template)
+            yield template
     else:
         children = ast.iter_child_nodes(node)
     for child in children:
@@ -126,40 +103,34 @@ def _errors_in(module):
     return [*raised, *(node.value for node in assigned if getattr(node.targets[0], "id", "") in names)]
 
 
-def _worded_kinds(module):
-    """Each kind of notice that the module lists with its English, in a table or in a tuple."""
-    for node in ast.walk(module) if makes_notices(module) else ():
-        pairs = zip(node.keys, node.values, strict=True) if isinstance(node, ast.Dict) else ()
-        for kind, text in [node.elts[:2]] if isinstance(node, ast.Tuple) and len(node.elts) > 1 else pairs:
-            if re.fullmatch("[a-z_]+", str(getattr(kind, "value", ""))) and (phrases := list(phrases_in(text))):
-                yield kind.value, phrases
+def unworded():
+    """The phrases that could reach a page without being a message."""
+    for path, module in modules().items():
+        is_limited = NEVER_ON_A_PAGE & {*path.parts} or (
+            path.parts[0] != "imports" and ONLY_THEIR_ERRORS & {*path.parts}
+        )
+        for node in _errors_in(module) if is_limited else [module]:
+            yield from phrases_in(node)
 
 
-def notice_kinds():
-    """Some get a prefix where the notice is made."""
-    calls = (node for module in modules().values() for node in ast.walk(module) if _callee(node) == "Notice")
-    named = {call.args[0].value for call in calls if call.args and isinstance(call.args[0], ast.Constant)}
-    return named | {kind for module in modules().values() for kind, _ in _worded_kinds(module)}
+def made():
+    """Each message whose code stands where it is made: its module, its code and the names of its values."""
+    for path, module in modules().items():
+        for call in ast.walk(module):
+            if _TAKES_A_CODE.fullmatch(_callee(call)) and call.args and isinstance(call.args[0], ast.Constant):
+                names = None if _callee(call) == "Notice" else {keyword.arg for keyword in call.keywords}
+                yield path, call.args[0].value, names
 
 
-def _phrases_of(path, module):
-    if NEVER_ON_A_PAGE & {*path.parts}:
-        return []
-    if path.parts[0] != "imports" and ONLY_THEIR_ERRORS & {*path.parts}:
-        return [phrase for node in _errors_in(module) for phrase in phrases_in(node)]
-    # Beside a notice, a whole sentence is its English message, which a page says from the notice's kind.
-    phrases = set(phrases_in(module)) - {phrase for _, own in _worded_kinds(module) for phrase in own}
-    return [phrase for phrase in phrases if not _SENTENCE.fullmatch(phrase)] if makes_notices(module) else phrases
+def constants():
+    """Every text in the code, but for the wordings themselves."""
+    nodes = (node for path, module in modules().items() if path.parts[0] != "wording" for node in ast.walk(module))
+    return {node.value for node in nodes if isinstance(node, ast.Constant)}
 
 
 @cache
 def modules():
     return {path.relative_to(APP).with_suffix(""): ast.parse(path.read_text()) for path in sorted(APP.rglob("*.py"))}
-
-
-@cache
-def makes_notices(module):
-    return any(_callee(node) == "Notice" for node in ast.walk(module))
 
 
 def _words_of(schema):
@@ -182,39 +153,13 @@ def _audited_in(module):
             yield from (keyword.arg for keyword in node.keywords if keyword.arg)
 
 
-def said():
-    """Every message and single word that needs a translation."""
-    found = {*_FROM_ELSEWHERE, *_MONTHS.split(), *UNITS, *KNOWN_FRACTIONS, "True", "False", "None"}
+def names():
+    """Brim's own names that a page shows, in a message, the audit trail or a backtest."""
+    found = {*_FROM_ELSEWHERE, *_MONTHS.split(), *UNITS, *KNOWN_FRACTIONS}
     found |= {field for fields in FIELDS.values() for field in fields}
     found |= {word for model in AUDITED for word in _words_of(model.model_json_schema())}
-    errors = (error for error in list_all_errors() if _PYDANTIC_ERRORS.match(error["type"]))
-    found |= {_numbered(error["message_template_python"]) for error in errors}
-    for path, module in modules().items():
+    for module in modules().values():
         if any(_callee(node) == "record" for node in ast.walk(module)):
             found.update(_audited_in(module))
-        found.update(_phrases_of(path, module))
-    studies = APP.parent / "simulation" / "studies.py"  # It labels the variants.
-    found.update(phrases_in(ast.parse(studies.read_text())))
-    return found - {"{0}"}
-
-
-def main():
-    known, catalogue = read_catalogue("nl"), Catalog("nl", header_comment=_HEADER, fuzzy=False)
-    wanted = said()
-    for english in sorted(wanted | {word for word in known if " " not in word}, key=lambda text: (" " in text, text)):
-        catalogue.add(english, known.get(english, ""))
-    with catalogue_path("nl").open("wb") as file:
-        file.write(_HEADER.encode())
-        write_po(file, catalogue, width=120, omit_header=True, no_location=True)
-    print(*sorted(wanted - {english for english, dutch in known.items() if dutch}), sep="\n")
-
-
-_HEADER = """# What the service says, in Dutch: words, then messages. app/web/messages.py explains {0:word}.
-# `python -m tests.web.wording` adds what is missing, and drops the messages that are said no longer.
-msgid ""
-msgstr "Content-Type: text/plain; charset=utf-8\\n"
-
-"""
-
-if __name__ == "__main__":
-    main()
+    labels = phrases_in(ast.parse(Path(studies.__file__).read_text()))
+    return found | {label.lstrip("1{} ") for label in labels}

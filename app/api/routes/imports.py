@@ -61,7 +61,7 @@ async def _upload(request: Request, _: Registrar) -> AsyncIterator[IO[bytes]]:
         if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
             async with request.form(max_files=1, max_fields=10) as form:
                 if list(form) != ["file"] or not isinstance(part := form["file"], UploadFile):
-                    raise BrimError("send the file as the form's only field, named file, and the options in the query")
+                    raise BrimError("not_one_file")
                 request.state.file_name = part.filename or ""
                 yield part.file
         else:
@@ -70,7 +70,7 @@ async def _upload(request: Request, _: Registrar) -> AsyncIterator[IO[bytes]]:
                     await run_in_threadpool(file.write, chunk)
                 yield file
     except ClientDisconnect:
-        raise BrimError("the upload was broken off") from None
+        raise BrimError("upload_broken_off") from None
 
 
 @router.get("/mappings")

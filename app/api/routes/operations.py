@@ -26,7 +26,7 @@ async def healthz() -> Health:
 def readyz(db: Db) -> Health:
     """The database answers, and has this program's version."""
     if current_revision(db) != revisions()[-1]:
-        raise UnavailableError("the database has another version than this program; upgrade and restart it")
+        raise UnavailableError("other_database_version")
     return Health()
 
 

@@ -30,7 +30,7 @@ _IS_ADVICE = backtests.c.request["study"].astext == "advice"
 def queue_advice(db: Connection, request: AdviceIn, actor: str) -> UUID:
     require_city(db)
     if (span := evidence_span(db, load_city(db))).days < WEEK:
-        raise ConflictError(f"advice needs at least a week of deposits, weighings, fills or levels, and {span}")
+        raise ConflictError("too_little_history_for_advice", span=span)
     return store.queue_backtest(db, BacktestIn(study="advice", **request.model_dump(exclude_defaults=True)), actor)
 
 
@@ -44,9 +44,9 @@ def require_advice(db: Connection, advice_id: UUID | None) -> UUID:
     """Without an id: the newest that is done, or else the newest."""
     if advice_id is None:
         if (advice_id := newest_advice(db)) is None:
-            raise NotFoundError("no advice has been asked for yet")
+            raise NotFoundError("no_advice_yet")
     elif db.scalar(select(backtests.c.id).where(_IS_ADVICE, backtests.c.id == advice_id)) is None:
-        raise NotFoundError(f"there is no advice {advice_id}")
+        raise NotFoundError("no_such_advice", advice=advice_id)
     return advice_id
 
 

@@ -5,7 +5,7 @@ from uuid import UUID
 
 from pydantic import ConfigDict, Field
 
-from app.base.documents import Document, NoticeOut
+from app.base.documents import Document, NoticeOut, Said
 from app.base.fields import Schema
 from app.base.status import Status
 from app.core.costs import UnitCosts
@@ -116,7 +116,7 @@ class AdviceOut(Document):
     status: Status
     progress: float
     seconds_left: float | None
-    error: str | None
+    error: Said | None
     created_at: datetime
     created_by: str
     finished_at: datetime | None

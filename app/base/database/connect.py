@@ -72,7 +72,7 @@ def _parse_url(text: str) -> URL:
     except (exc.ArgumentError, ValueError):
         url = None
     if url is None or url.get_backend_name() not in ("postgres", "postgresql"):
-        raise BrimError("BRIM_DATABASE_URL must look like postgresql://USER:PASSWORD@HOST:5432/DATABASE")
+        raise BrimError("bad_database_url")
     return url
 
 
@@ -91,7 +91,7 @@ def open_database(config: Config, *, upgrade: bool = True) -> Iterator[Database]
             database.engine.connect().close()
         except exc.DBAPIError as error:
             cause = str(error.orig).strip().splitlines()[0]
-            raise UnavailableError(f"cannot reach the database; check BRIM_DATABASE_URL: {cause}") from None
+            raise UnavailableError("database_unreachable", cause=cause) from None
         if upgrade:
             with database.transaction() as db:
                 migrate(db)

@@ -55,7 +55,7 @@ def _program(name: str) -> str:
 def _private_folder(folder: Path) -> Path:
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     if folder.lstat().st_uid != os.geteuid():
-        raise BrimError(f"{folder} belongs to another user; run brim as that user, or set BRIM_DATA_DIR")
+        raise BrimError("folder_of_another_user", folder=folder)
     folder.chmod(0o700)
     return folder
 
@@ -162,7 +162,7 @@ class EmbeddedServer:
                     with suppress(FileNotFoundError):
                         os.lchown(path, owner, owner)
                 return prefix
-        raise BrimError("PostgreSQL cannot be started as root here; run brim as another user, or set BRIM_DATABASE_URL")
+        raise BrimError("postgres_as_root")
 
     def _run(self, program: str, *arguments: str) -> None:
         environment = {name: value for name, value in os.environ.items() if not name.startswith(("PG", "LC_", "LANG"))}
@@ -176,4 +176,4 @@ class EmbeddedServer:
             start_new_session=True,
         )
         if result.returncode != 0:
-            raise UnavailableError(f"the embedded PostgreSQL failed: {result.stderr.strip()} See {self._log}")
+            raise UnavailableError("postgres_failed", cause=result.stderr.strip(), log=self._log)

@@ -29,10 +29,7 @@ def current_revision(db: Connection) -> str | None:
 
 def check_known(revision: str | None, subject: str = "the database") -> None:
     if revision is not None and revision not in revisions():
-        raise BrimError(
-            f"{subject} was written by a newer Brim (revision {revision}; this one knows up to {revisions()[-1]}). "
-            "Upgrade Brim. Nothing was changed."
-        )
+        raise BrimError("written_by_newer_brim", subject=subject, revision=revision, known=revisions()[-1])
 
 
 def migrate(db: Connection, target: str | None = None) -> None:

@@ -3,7 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
-from sqlalchemy import ARRAY, ColumnElement, DateTime, MetaData, Text, any_, literal
+from sqlalchemy import ARRAY, ColumnElement, DateTime, Dialect, MetaData, Text, TypeDecorator, any_, literal
+from sqlalchemy.dialects.postgresql import JSONB
+
+from app.core.messages import from_json, to_json
 
 metadata = MetaData()
 
@@ -11,6 +14,19 @@ CODE = Text(collation="C")
 """An identifier. It sorts by its bytes, which is fast and the same on every server."""
 
 TIME = DateTime(timezone=True)
+
+
+class MessageColumn(TypeDecorator[str]):
+    """A message with its code and values, so that any language can say it later. Plain text is a JSON string."""
+
+    impl = JSONB(none_as_null=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Dialect) -> Any:
+        return to_json(value)
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> Any:
+        return from_json(value)
 
 
 def is_any(column: ColumnElement[Any], codes: Iterable[str]) -> ColumnElement[bool]:

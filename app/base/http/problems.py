@@ -2,16 +2,18 @@
 
 from collections.abc import Awaitable, Callable, Mapping
 from http import HTTPStatus
+from typing import Any
 
 import structlog
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from app.base.database.connect import OUTAGES
 from app.base.errors import BrimError, describe
+from app.core.messages import Message, to_json
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -24,26 +26,34 @@ class Problem(BaseModel):
     title: str
     status: int
     detail: str
+    code: str = Field("", description="Which error it is, for a program. `detail` says the same in English.")
+    values: dict[str, Any] = Field({}, description="Those in `detail`, by name.")
 
 
-def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
-    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail.encode(errors="replace").decode())
+def problem(status: int, message: Message, headers: Mapping[str, str] | None = None) -> JSONResponse:
+    said = to_json(message)
+    title = HTTPStatus(status).phrase
+    body = Problem(title=title, status=status, detail=said["message"], code=said["code"], values=said["values"])
     return JSONResponse(body.model_dump(), status, {**_HEADERS.get(status, {}), **(headers or {})}, MEDIA_TYPE)
 
 
-async def to_problem(request: Request, error: Exception) -> JSONResponse:
+def explain(error: Exception) -> tuple[int, Message]:
+    """The status, and what to say."""
     if isinstance(error, BrimError):
-        return problem(error.status, str(error))
+        return error.status, error.message
     if isinstance(error, RequestValidationError):
-        if isinstance(error.body, bytes):
-            return problem(415, "send JSON, with the header Content-Type: application/json")
-        return problem(422, describe(error.errors()))
+        return (415, Message("not_json")) if isinstance(error.body, bytes) else (422, describe(error.errors()))
     if isinstance(error, HTTPException):
-        return problem(error.status_code, error.detail, error.headers)
+        detail = error.detail
+        return error.status_code, detail if isinstance(detail, Message) else Message("http_error", cause=detail)
     if isinstance(error, OUTAGES):
         _log.warning("database unavailable", cause=type(error).__name__)
-        return problem(503, "the database is unavailable; send the same request again shortly")
-    return problem(500, "Brim made an error; its log has the details")
+        return 503, Message("database_unavailable")
+    return 500, Message("internal_error")
+
+
+async def to_problem(request: Request, error: Exception) -> JSONResponse:
+    return problem(*explain(error), error.headers if isinstance(error, HTTPException) else None)
 
 
 def handle_errors(app: FastAPI, handler: Callable[[Request, Exception], Awaitable[Response]] = to_problem) -> None:

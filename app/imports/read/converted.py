@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import IO
 
 from app.base.errors import BrimError, TooLargeError
+from app.core.messages import Message
 from app.imports.read import converter
 from app.imports.read.delimited import check_lines
 from app.imports.read.grid import Grid, Progress, Row, open_text
@@ -33,7 +34,9 @@ def converted_grids(form: converter.Form, file: IO[bytes], scratch: IO[bytes], e
         tables = [(json.loads(line), number) for number, line in enumerate(text, 1) if line[0] == "{"]
     return [
         Grid(
-            f"workbook, sheet {about['name']}" if form == "workbook" else f"{form}, layer {about['name']}",
+            Message("workbook_sheet", sheet=about["name"])
+            if form == "workbook"
+            else Message("gis_layer", format=form, layer=about["name"]),
             partial(_rows, scratch, start, first_line=int(form == "workbook")),
             about["name"],
             has_decimal_point=True,
@@ -46,15 +49,12 @@ def converted_grids(form: converter.Form, file: IO[bytes], scratch: IO[bytes], e
 def _failure(form: converter.Form, status: int) -> BrimError:
     memory_mib = converter.MAX_MEMORY_BYTES // 2**20
     if status == converter.WRONG_ENCODING:
-        return BrimError(f"the text in the {form} is in another encoding; name it, as in --encoding cp1252")
+        return BrimError("text_in_other_encoding", format=form)
     if status == converter.UNREADABLE:
-        return BrimError(f"the file is not a {form} that Brim can read: it is damaged, or has a password")
+        return BrimError("file_damaged", format=form)
     if form == "workbook":
-        return TooLargeError(
-            f"the workbook is too large to read in {memory_mib} MiB; "
-            "delete stray cells far from the table, or save it as CSV"
-        )
-    return TooLargeError(f"the {form} is too large to read in {memory_mib} MiB; export only the containers' layer")
+        return TooLargeError("workbook_too_large", mib=memory_mib)
+    return TooLargeError("gis_file_too_large", format=form, mib=memory_mib)
 
 
 def _rows(scratch: IO[bytes], start: int, progress: Progress | None, first_line: int) -> Iterator[Row]:

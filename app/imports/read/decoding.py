@@ -36,9 +36,9 @@ def find_encoding(file: IO[bytes], given: str | None) -> str:
     if _decodes(file, stated or "utf-8"):
         return stated or "utf-8"
     if stated:
-        raise BrimError(f"the file is not valid {stated} text: it is damaged, cut off or in another encoding")
+        raise BrimError("invalid_text", encoding=stated)
     if b"\0\0" in head:
-        raise BrimError("the file is not CSV, TSV, JSON, GeoJSON or a workbook")
+        raise BrimError("unknown_file_format")
     return _code_page(file)
 
 
@@ -50,7 +50,7 @@ def _decodes(file: IO[bytes], encoding: str) -> bool:
     except UnicodeError:
         return False
     except LookupError:
-        raise BrimError(f"--encoding: there is no encoding {encoding}") from None
+        raise BrimError("unknown_encoding", encoding=encoding) from None
     return True
 
 
@@ -63,18 +63,12 @@ def _code_page(file: IO[bytes]) -> str:
             sample += b" ".join(_AROUND_NON_ASCII.findall(chunk))
     high_bytes = sum(byte > 127 for byte in sample)
     if sum(byte > 127 for byte in sample.decode(errors="ignore").encode()) >= high_bytes / 2:
-        raise BrimError(
-            f"line {_first_bad_line(file)} is not in UTF-8 while other text is: the file mixes encodings, or has one "
-            "that is not Western European. Mend that line, or name the encoding with --encoding"
-        )
+        raise BrimError("mixed_encodings", line=_first_bad_line(file))
     at_home = {name: len(_AT_HOME.findall(_RUN.sub(b"", sample).decode(name, "replace"))) for name in _WESTERN}
     best = max(_WESTERN, key=at_home.__getitem__)
     if at_home[best] >= 0.8 * high_bytes and _decodes(file, best):
         return best
-    raise BrimError(
-        f"line {_first_bad_line(file)}: the file's encoding is neither Unicode nor clearly Western European; "
-        "save it as UTF-8, or name its encoding, as in --encoding cp1252 or --encoding cp1250"
-    )
+    raise BrimError("unclear_encoding", line=_first_bad_line(file))
 
 
 def _first_bad_line(file: IO[bytes]) -> int:

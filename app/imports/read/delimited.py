@@ -6,6 +6,7 @@ from functools import partial
 from typing import IO
 
 from app.base.errors import BrimError, TooLargeError
+from app.core.messages import Message
 from app.imports.read.grid import MAX_CELL_CHARS, MAX_LINE_CHARS, MAX_LINES, Grid, Progress, Row, open_text
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -18,11 +19,11 @@ def check_lines(file: IO[bytes], encoding: str) -> None:
         while chunk := text.read(MAX_LINE_CHARS):
             first_end = chunk.find("\n")
             if length + (len(chunk) if first_end < 0 else first_end) > MAX_LINE_CHARS:
-                raise TooLargeError(f"line {lines + 1} is longer than {MAX_LINE_CHARS:,} characters")
+                raise TooLargeError("line_too_long", line=lines + 1, limit=MAX_LINE_CHARS)
             length = length + len(chunk) if first_end < 0 else len(chunk) - chunk.rfind("\n") - 1
             lines += chunk.count("\n")
             if lines > MAX_LINES:
-                raise TooLargeError(f"the file has more than {MAX_LINES:,} lines; import it in parts")
+                raise TooLargeError("too_many_lines", limit=MAX_LINES)
 
 
 def delimited_grids(file: IO[bytes], encoding: str) -> list[Grid]:
@@ -32,7 +33,7 @@ def delimited_grids(file: IO[bytes], encoding: str) -> list[Grid]:
         head = text.read(2**16)
     return [
         Grid(
-            f"text in {encoding}, separated by {_SEPARATORS[separator]}",
+            Message("delimited_text", encoding=encoding, separator=_SEPARATORS[separator]),
             partial(_rows, file, encoding, separator),
             has_decimal_point=separator == ",",
         )
@@ -49,7 +50,7 @@ def _rows(file: IO[bytes], encoding: str, separator: str, progress: Progress | N
         nonlocal size
         for part in text:
             if (size := size + len(part)) > MAX_LINE_CHARS + 1:  # Quotes can join any number of lines.
-                raise TooLargeError(f"the row at line {line} is longer than {MAX_LINE_CHARS:,} characters")
+                raise TooLargeError("row_too_long", line=line, limit=MAX_LINE_CHARS)
             yield part
 
     with open_text(file, encoding, progress) as text:
@@ -58,13 +59,11 @@ def _rows(file: IO[bytes], encoding: str, separator: str, progress: Progress | N
         try:
             for cells in reader:
                 if reader.line_num > line and _swallows_rows(cells, separator, width):
-                    raise BrimError(f'line {line} opens a quote (") and does not close it')
+                    raise BrimError("quote_not_closed", line=line)
                 yield line, cells
                 line, width, size = reader.line_num + 1, len(cells) or width, 0
         except csv.Error:
-            raise TooLargeError(
-                f"line {line} has a cell of more than {MAX_CELL_CHARS:,} characters, or a quote that is not closed"
-            ) from None
+            raise TooLargeError("cell_too_long", line=line, limit=MAX_CELL_CHARS) from None
 
 
 def _swallows_rows(cells: list[str], separator: str, width: int) -> bool:

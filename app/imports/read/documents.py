@@ -9,6 +9,7 @@ from functools import partial
 from typing import IO, Any
 
 from app.base.errors import BrimError, TooLargeError
+from app.core.messages import Message
 from app.imports.read.delimited import check_lines
 from app.imports.read.grid import MAX_COLUMNS, MAX_LINE_CHARS, MAX_LINES, Grid, Progress, Row, open_text
 from app.imports.read.json_stream import DECODER, MAX_DEPTH, SCRIPT, Document, Record
@@ -147,7 +148,7 @@ def _object_rows(
         if found_in != names[0] or number == 0:
             continue
         if not isinstance(record, dict):
-            yield number, "is not a JSON object"
+            yield number, Message("not_json_object")
         elif len(names) == 1:
             cells = _cells(record, [])
             yield number, [cells.get(key, "") for _, key in picks]
@@ -163,7 +164,7 @@ def _array_rows(records: _Records, name: str, headers: list[str], progress: Prog
         yield 0, list(headers)
     for found_in, number, record in records(progress):
         if found_in == name and number:
-            yield number, [_text(value) for value in record] if isinstance(record, list) else "is not a JSON list"
+            yield number, [_text(value) for value in record] if isinstance(record, list) else Message("not_json_list")
 
 
 @dataclass
@@ -215,7 +216,7 @@ class _Survey:
 
 
 def _too_large() -> TooLargeError:
-    return TooLargeError(f"JSON may have {_MAX_LISTS} lists, {MAX_COLUMNS:,} keys and {MAX_LINES:,} records")
+    return TooLargeError("json_too_large", lists=_MAX_LISTS, keys=MAX_COLUMNS, records=MAX_LINES)
 
 
 def json_grids(file: IO[bytes], encoding: str) -> list[Grid]:
@@ -228,10 +229,10 @@ def json_grids(file: IO[bytes], encoding: str) -> list[Grid]:
     is_cut = survey.notes.get("exceededTransferLimit") is True
     grid = partial(
         Grid,
-        f"JSON Lines in {encoding}" if is_lines else f"JSON in {encoding}",
+        Message("json_lines", encoding=encoding) if is_lines else Message("json_text", encoding=encoding),
         has_decimal_point=True,
         crs=_system(survey.notes.get("crs") or survey.notes.get("spatialReference")),
-        warnings=("The server says that it sent only a part of the records. Ask it for the rest too.",) * is_cut,
+        warnings=(Message("records_incomplete"),) * is_cut,
     )
     grids = [
         grid(partial(_object_rows, records, names, survey.columns(names)), names[-1], within=names[:-1])
@@ -242,5 +243,5 @@ def json_grids(file: IO[bytes], encoding: str) -> list[Grid]:
         headers = next((found for found in survey.headers.values() if len(found) == width), [])
         grids.append(grid(partial(_array_rows, records, name, headers), name))
     if not grids:
-        raise BrimError("the JSON has no records: it needs a list of objects, or one object on each line")
+        raise BrimError("no_json_records")
     return grids

@@ -38,7 +38,7 @@ class Document:
 
     def _invalid(self, position: int) -> BrimError:
         line = self._lines + self._buffer.count("\n", 0, position)
-        return BrimError(f"the file is not valid JSON at line {line}, or is cut off there")
+        return BrimError("invalid_json", line=line)
 
     def peek(self) -> str:
         while True:
@@ -60,11 +60,11 @@ class Document:
         try:
             value, self._position = DECODER.raw_decode(self._buffer, self._position)
         except RecursionError:
-            raise BrimError("the JSON is nested too deeply") from None
+            raise BrimError("json_too_deep") from None
         except json.JSONDecodeError as error:
             is_cut = error.msg.startswith("Unterminated") or error.pos > len(self._buffer) - 10
             if is_cut and self._has_more:
-                raise TooLargeError(f"a JSON record is longer than {MAX_LINE_CHARS:,} characters") from None
+                raise TooLargeError("json_record_too_long", limit=MAX_LINE_CHARS) from None
             raise self._invalid(error.pos) from None
         return value
 

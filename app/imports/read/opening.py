@@ -11,6 +11,7 @@ from tempfile import TemporaryFile
 from typing import IO
 
 from app.base.errors import BrimError, TooLargeError
+from app.core.messages import Message
 from app.imports.read.converted import converted_grids
 from app.imports.read.converter import Form
 from app.imports.read.decoding import find_encoding
@@ -23,9 +24,9 @@ MAX_WORKBOOK_BYTES = 256 * 2**20
 
 _GZIP = b"\x1f\x8b"
 _REFUSED = {
-    b"\x00\x00\x27\x0a": "a .shp has only the positions; zip it together with its .dbf, .shx and .prj",
-    b"%PDF-": "the file is a PDF; ask for the table as CSV or xlsx",
-    **dict.fromkeys((b"7z\xbc\xaf", b"Rar!"), "the file is a 7z or rar archive; unpack it, or zip it"),
+    b"\x00\x00\x27\x0a": Message("lone_shp"),
+    b"%PDF-": Message("file_is_pdf"),
+    **dict.fromkeys((b"7z\xbc\xaf", b"Rar!"), Message("unknown_archive")),
 }
 _ABOUT_THE_DATA = re.compile(r"^__MACOSX|(^|/)(\.|readme|leesmij|licen[cs]|metadata)|\.(pdf|md|xml|html?|qml)$", re.I)
 _CHUNK_BYTES = 5 * MAX_LINE_CHARS  # A character takes four bytes at most.
@@ -44,9 +45,9 @@ def _copy(source: IO[bytes] | gzip.GzipFile, stack: ExitStack) -> IO[bytes]:
     copy = stack.enter_context(TemporaryFile())  # noqa: SIM115
     while chunk := source.read(_CHUNK_BYTES):
         if len(chunk) == _CHUNK_BYTES and not any(end in chunk for end in b"\n\r}]"):  # No need to unpack the rest.
-            raise TooLargeError(f"the file has a line or record longer than {MAX_LINE_CHARS:,} characters")
+            raise TooLargeError("record_too_long", limit=MAX_LINE_CHARS)
         if copy.tell() + len(chunk) > MAX_UNPACKED_BYTES:
-            raise TooLargeError(f"the file unpacks to more than {MAX_UNPACKED_BYTES // 2**20} MiB; import it in parts")
+            raise TooLargeError("unpacks_too_large", mib=MAX_UNPACKED_BYTES // 2**20)
         copy.write(chunk)
     copy.seek(0)
     return copy
@@ -64,13 +65,13 @@ def _unpack(file: IO[bytes], stack: ExitStack) -> IO[bytes]:
         parts = [part for part in archive.infolist() if not part.is_dir()]
         parts = [part for part in parts if not _ABOUT_THE_DATA.search(part.filename)] or parts
         if len(parts) != 1:
-            raise BrimError(f"the zip archive holds {len(parts)} files; unpack it and import them one by one")
+            raise BrimError("several_files", count=len(parts))
         file = _copy(archive.open(parts[0]), stack)
         if not _head(file).startswith(ZIP):
             return file
         archive = zipfile.ZipFile(file)
     if sum(part.file_size for part in archive.infolist()) > MAX_WORKBOOK_BYTES:
-        raise TooLargeError(f"the file unpacks to more than {MAX_WORKBOOK_BYTES // 2**20} MiB; save it as CSV")
+        raise TooLargeError("workbook_unpacks_too_large", mib=MAX_WORKBOOK_BYTES // 2**20)
     return file
 
 
@@ -80,7 +81,7 @@ def _form_of(archive: zipfile.ZipFile) -> Form | None:
     if {"[Content_Types].xml", "content.xml"} & set(names):
         return "workbook"
     if any(".gdb/" in name.lower() for name in names):
-        raise BrimError("the file is a geodatabase; export the layer as a GeoPackage or a shapefile")
+        raise BrimError("file_is_geodatabase")
     return "shapefile" if any(name.lower().endswith(".shp") for name in names) else None
 
 
@@ -101,7 +102,7 @@ def open_grids(file: IO[bytes], encoding: str | None = None) -> Iterator[list[Gr
             file = _unpack(file, stack)
             form = _binary_form(file)
         except _DAMAGE:
-            raise BrimError("the compressed file is damaged, cut off, or has a password") from None
+            raise BrimError("archive_damaged") from None
         if form is not None:
             file.seek(0)
             yield converted_grids(form, _copy(file, stack), stack.enter_context(TemporaryFile()), encoding)
@@ -110,9 +111,9 @@ def open_grids(file: IO[bytes], encoding: str | None = None) -> Iterator[list[Gr
         with open_text(file, encoding) as text:
             start = text.read(2**16).lstrip()
         if not start and not file.seek(0, 2) > 2**16:
-            raise BrimError("the file is empty")
+            raise BrimError("file_empty")
         if re.match(r"<[?!a-zA-Z]", start):
-            raise BrimError("the file is XML or a web page; save the table as CSV or xlsx")
+            raise BrimError("file_is_xml")
         if re.match(r'((```|//|/\*|#).*\n\s*)+(\[\s*)?\{\s*"', start[:4096]):
-            raise BrimError("the JSON starts with a comment or a code fence, which JSON does not allow; remove it")
+            raise BrimError("json_with_comment")
         yield (json_grids if starts_as_json(start) else delimited_grids)(file, encoding)

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from app.base.database.connect import driver
 from app.base.errors import BrimError
 from app.core.emptyings import REACH_S
+from app.core.messages import Message
 from app.events import duplicates, tables
 from app.events.bulk import Delivery, begin_bulk
 from app.events.conflicts import Clash, explain_clash, settle_clashes
@@ -54,9 +55,9 @@ def import_events(
     discard(db)
 
     if added := report.accepted + stream.rows:
-        report.changes.insert(0, f"{dataset.kind} added: {added:,}")
+        report.changes.insert(0, Message("events_added", kind=dataset.kind, count=added))
     if report.replaced:
-        report.changes.append(f"events replaced: {report.replaced:,}")
+        report.changes.append(Message("events_replaced", count=report.replaced))
     report.accepted = added + report.replaced
     if not dry_run:
         _note_period(db, entry, staged, has_unnamed=staged.with_id + stream.with_id < staged.rows + stream.rows)
@@ -77,16 +78,13 @@ def _settle_conflicts(
     delivery: Delivery, report: ImportReport, actor: str, period: Period, *, dry_run: bool, replace: bool
 ) -> None:
     for line, event_id in delivery.contradictions():
-        report.reject(line, f"id {event_id} is on an earlier line too, with other values")
+        report.reject(line, Message("id_repeated", id=event_id))
     for clashes in delivery.clashes():
         _report_conflicts(report, clashes, period, replace)
         if not dry_run:
             settle_clashes(delivery.db, delivery.table, clashes, delivery.source_id, actor if replace else None)
     if report.conflict_count and not replace:
-        report.warn(
-            f"Rows that Brim has with other values: {report.conflict_count:,}. The stored values stay, "
-            "unless you import the file with --replace."
-        )
+        report.warn(Message("rows_conflict", count=report.conflict_count))
 
 
 def _check_ids(dataset: Dataset, reused: int, rows: int) -> None:
@@ -95,14 +93,8 @@ def _check_ids(dataset: Dataset, reused: int, rows: int) -> None:
         return
     header = dataset.header("id")
     if reused >= max(_MANY_REUSED, rows / 4) and "id" not in dataset.options.columns:
-        raise BrimError(
-            f"Rows whose id is also that of an event at another place or time: {reused:,}. If {header} does not "
-            f"identify the event, leave it unread with --column id=. If it does, give --column id={header}"
-        )
-    dataset.report.warn(
-        f"Rows whose id is also that of an event at another place or time: {reused:,}. If {header} does not "
-        "identify the event, leave it unread with --column id="
-    )
+        raise BrimError("ids_reused_choose", count=reused, header=header)
+    dataset.report.warn(Message("ids_reused", count=reused, header=header))
 
 
 def _report_conflicts(report: ImportReport, clashes: list[Clash], period: Period, replace: bool) -> None:
@@ -130,4 +122,4 @@ def _count_services(db: Connection, staged: Staged, source_id: int, added: int, 
                     report.accepted += all(lift.source == source_id for lift in emptying.reports)
                     report.merged += max(sum(lift.id in ids[cluster] for lift in emptying.reports) - 1, 0)
     if added > report.accepted:
-        report.changes.append(f"lifts added to a service with other reports: {added - report.accepted:,}")
+        report.changes.append(Message("lifts_added", count=added - report.accepted))

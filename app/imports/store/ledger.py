@@ -79,4 +79,4 @@ def get_import(db: Connection, import_id: str, *, for_update: bool = False) -> I
         query = _WITH_NAME.where(imports.c.id == int(import_id))
         if row := db.execute(query.with_for_update(of=imports) if for_update else query).mappings().first():
             return _out(row, get_settings(db).calendar.zone)
-    raise NotFoundError(f"there is no import {import_id}")
+    raise NotFoundError("no_such_import", id=import_id)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 
 from app.core.fractions import RESIDUAL
+from app.core.messages import Message
 from app.imports.understand.cluster_rows import ClusterRow
 from app.imports.understand.codes import Codes
 from app.imports.understand.dataset import Dataset
@@ -42,7 +43,7 @@ def respell(dataset: Dataset, rows: Sequence[ClusterRow], known: Sequence[Cluste
         for row in rows:
             setattr(row, attribute, lost.get(getattr(row, attribute), getattr(row, attribute)))
         for name, found in list(lost.items())[:1]:
-            dataset.report.warn(f"Codes have lost their leading zeros: {name} was read as {found}.")
+            dataset.report.warn(Message("zeros_lost", written=name, found=found))
 
 
 def _strays(rows: Sequence[ClusterRow], reach_m: float) -> dict[int, float]:
@@ -80,14 +81,14 @@ def drop_false_codes(dataset: Dataset, rows: Sequence[ClusterRow], known: Mappin
         if len(group) < 2 or not (strays := _strays(group, _CLUSTER_REACH_M)):
             continue
         if name in known or "id" in dataset.options.columns:
-            dataset.report.warn(f"The containers of cluster {name} stand hundreds of metres apart.")
+            dataset.report.warn(Message("containers_far_apart", cluster=name))
         elif _is_placeholder(name, are_numbered) or len(strays) > max(len(group) / 2, 1):
-            dataset.report.warn(f"{name} was not taken for a cluster's code, since its rows stand far apart.")
+            dataset.report.warn(Message("code_rows_far_apart", name=name))
             for row in group:
                 row.id = ""
         else:
             refused |= {
-                line: f"stands {metres:,.0f} m from the other containers of cluster {name}; check its code and position"
+                line: Message("container_far_from_others", metres=metres, cluster=name)
                 for line, metres in strays.items()
             }
     return refused
@@ -105,19 +106,13 @@ def _drop_false_column(dataset: Dataset, rows: Sequence[ClusterRow], groups: Map
     wide = sum(bool(_strays(g, _ADDRESS_REACH_M if are_addresses else _CLUSTER_REACH_M)) for g in shared.values())
     may_be_house_numbers = fold(header) in ("nummer", "nr")
     if wide > (0 if are_addresses or may_be_house_numbers else max(len(shared) / 2, 1)):
-        dataset.report.warn(
-            f"{header} was not taken for the cluster's code, since rows that share it stand far apart. "
-            f"If it is the code, give --column id={header}."
-        )
+        dataset.report.warn(Message("column_rows_far_apart", header=header))
         if "name" not in {*dataset.columns, *dataset.options.columns}:
             dataset.columns["name"] = dataset.columns["id"]
             for row in rows:
                 row.fields |= {"name": row.id} if row.id else {}
     elif not shared and fold(header) in PLAIN_CODES and stand_side_by_side(rows):
-        dataset.report.warn(
-            f"{header} was not taken for the cluster's code, since containers that stand side by side each have "
-            f"their own. If it is the code, give --column id={header}."
-        )
+        dataset.report.warn(Message("column_is_no_cluster_code", header=header))
     else:
         return False
     del dataset.columns["id"]

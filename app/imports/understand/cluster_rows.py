@@ -6,6 +6,7 @@ from typing import Any
 
 from app.base.errors import BrimError
 from app.base.spreadsheets import unguard
+from app.core.messages import Message
 from app.core.points import Point
 from app.imports.understand.dataset import OTHER_FRACTION, Dataset
 from app.imports.understand.fractions import fractions_in
@@ -65,11 +66,11 @@ class ClusterRows:
                     for key, own in self._fractions(cells).items()
                 ]
             except RowError as error:
-                dataset.report.reject(line, str(error))
+                dataset.report.reject(line, error.message)
                 self.damaged.add(cells["id"][:MAX_CODE_CHARS])
-                mangled += [f"line {line}: {error}"] * isinstance(error, LostDecimals)
+                mangled += [Message("on_line", line=line, problem=error)] * isinstance(error, LostDecimals)
             if len(rows) + dataset.report.rejected_count > MAX_REGISTER_ROWS:
-                raise BrimError(f"a register may have {MAX_REGISTER_ROWS:,} rows; select some with --where")
+                raise BrimError("register_too_long", limit=MAX_REGISTER_ROWS)
         if len(mangled) > len(rows):
             raise BrimError(mangled[0])
         dataset.check_selection()
@@ -82,17 +83,17 @@ class ClusterRows:
         if not listed:
             has_one_volume = cells["capacity_litres"] not in ("", dataset.defaults.get("capacity_litres"))
             if has_one_volume and len(fractions_in(cells["fraction"])) > 1:
-                raise RowError("fraction: names several fractions, and the row has one capacity for all of them")
+                raise RowError("one_capacity_for_fractions", field="fraction")
             return {key: {} for key in (dataset.fractions.taken(cells["fraction"]) if cells["fraction"] else ("",))}
         for name in dict.fromkeys(name for parts in listed.values() for name, _ in parts):
             dataset.fractions.count(name)
         found: dict[str, dict[str, str]] = {}
         for field, parts in listed.items():
-            dataset.note(field, "one value for each fraction")
+            dataset.note(field, Message("value_for_each_fraction"))
             for name, value in parts:
                 for key in dataset.fractions.taken(name)[:1]:
                     if found.setdefault(key, dict.fromkeys(listed, "") | {"fraction": name})[field]:
-                        raise RowError(f"{field}: names the fraction twice")
+                        raise RowError("fraction_twice", field=field)
                     found[key][field] = value.strip()
         found = {key: own for key, own in found.items() if all(own.values())}
         if not found:
@@ -103,7 +104,7 @@ class ClusterRows:
         fields = {field: number(line, cells[field]) for field, number in self._numbers.items()}
         count, each = fields["containers"], fields.pop("litres_per_container")
         if count is not None and (count % 1 or count < 1):
-            raise RowError("containers: must be a whole number, at least 1")
+            raise RowError("bad_container_count", field="containers")
         if "capacity_litres" not in self._dataset.columns and (each or fields["cluster_litres"]):
             fields["capacity_litres"] = None  # It is only the default.
         if each is not None and fields["capacity_litres"] is None:
@@ -129,5 +130,5 @@ class ClusterRows:
 
     def _ending(self, line: int, cells: dict[str, str]) -> str:
         if not is_unknown(cells["end_date"]) and self._end_dates(line, cells["end_date"]) <= self._today:
-            return "past its end date"
-        return "marked as removed" if self._dataset.stands("is_removed", cells["is_removed"]) is False else ""
+            return Message("past_end_date")
+        return Message("marked_removed") if self._dataset.stands("is_removed", cells["is_removed"]) is False else ""

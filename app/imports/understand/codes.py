@@ -9,6 +9,7 @@ from functools import lru_cache
 from sqlalchemy import Connection, func, select
 
 from app.base import clock
+from app.core.messages import Message
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import fraction_key, plain_fraction
 from app.imports.understand.values import code, loose
@@ -90,7 +91,7 @@ class ClusterMatcher:
     def _respelt(self, written: str, found: str | None) -> str | None:
         if found not in (None, written) and not self._has_respelt:
             self._has_respelt = True
-            self._dataset.report.warn(f"Codes are spelt otherwise than in the register: {written} was read as {found}.")
+            self._dataset.report.warn(Message("codes_spelt_otherwise", written=written, found=found))
         return found
 
     def _container(self, name: str) -> str | None:
@@ -107,7 +108,7 @@ class ClusterMatcher:
         container = code("container_id", container_text)
         name, suffix = self._without_fraction(code("cluster_id", cluster_text) or container)
         if not name:
-            return "has no cluster or container"
+            return Message("row_without_place")
         if suffix and not self._dataset.fractions.taken(suffix):
             return Place(None, "", "", suffix)
         is_either = fold(self._dataset.header(field)) in EITHER_PLACE
@@ -125,7 +126,11 @@ class ClusterMatcher:
             return self._at_place(name, "", spelling or suffix, suffix)
         if field == "cluster_id" and self.is_name(name):
             return self._at_place(self._names[fold(name)], "", spelling, "")
-        return f"unknown cluster {name}" if field == "cluster_id" else f"unknown container {name}"
+        return (
+            Message("unknown_cluster", cluster=name)
+            if field == "cluster_id"
+            else Message("unknown_container", container=name)
+        )
 
     def _unsaid_fraction(self, cluster: str | None, spelling: str) -> str:
         """In a town with several fractions, --fraction selects also from a file that names none."""
@@ -138,15 +143,13 @@ class ClusterMatcher:
             cluster = self._current[found]
         elif self.is_mixed and (taken := fractions.taken(spelling)):
             if not (cluster := next((here[key] for key in taken if key in here), "")):
-                return f"{place} has no cluster for the fraction {taken[0]}"
+                return Message("no_cluster_for_fraction", place=place, fraction=taken[0])
         elif len(wanted := [name for key, name in here.items() if key in fractions.wanted] or [*here.values()]) == 1:
             cluster = wanted[0]
         elif place in wanted:
             cluster = place
-            self._dataset.report.warn(
-                "Rows that name neither a fraction nor a container were taken for the residual waste at their place."
-            )
+            self._dataset.report.warn(Message("taken_for_residual"))
         else:
-            return f"{place} has several fractions, and the row names none; give --fraction"
+            return Message("fraction_ambiguous", place=place)
         key = loose(container) if container else ""
         return Place(cluster, found or container, key, suffix or self._unsaid_fraction(cluster, spelling))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from app.base.errors import BrimError
+from app.core.messages import Message
 from app.imports.read.grid import Progress
 from app.imports.schemas import ColumnReading, ImportOptions, ImportReport, Kind
 from app.imports.understand.fractions import Fractions
@@ -17,7 +18,7 @@ _TOTALS = {
     for spell in (str.lower, str.upper, str.title, str.capitalize)
     for end in ("", ":")
 }
-OTHER_FRACTION, _NOT_SELECTED = "another fraction", "not selected by --where"
+OTHER_FRACTION, _NOT_SELECTED = Message("another_fraction"), Message("not_selected_by_where")
 _MAX_SAMPLED_CHARS = 2000
 
 
@@ -65,10 +66,7 @@ class Dataset:
             raise
 
     def missing(self, field: str, what: str | None = None) -> BrimError:
-        return BrimError(
-            f"the file has no column for {what or field}; {list_headers(self.layout)}. "
-            f"Name it with --column {field}=HEADER"
-        )
+        return BrimError("column_missing", what=what or field, columns=list_headers(self.layout), name=field)
 
     def is_wanted(self, spelling: str) -> bool:
         """Whether a row's fraction is one to import. If not, the row counts as ignored."""
@@ -130,7 +128,7 @@ class Dataset:
         if self.kind != "clusters":
             return is_unknown(name) or self.is_wanted(name)  # An event's place says enough.
         if not name:
-            self.report.reject(line, "fraction: is empty")
+            self.report.reject(line, Message("is_empty", field="fraction"))
         return bool(name) and self.is_wanted(name)
 
     def _is_data(self, line: int, cells: list[str], width: int) -> bool:
@@ -142,12 +140,12 @@ class Dataset:
         if filled == [header for header in headers if header]:  # Exports that were pasted together.
             return False
         if filled[0] in _TOTALS:
-            self.report.ignore("a row of totals")
+            self.report.ignore(Message("row_of_totals"))
             return False
         # A cell too many or too few may have moved a card's number into a column that is stored or reported.
         is_shifted = self._has_private and (len(cells) < width or any(cell.strip() for cell in cells[width:]))
         if is_shifted or any(cell.strip() for cell in cells[len(headers) :]):
-            self.report.reject(line, f"has {len(cells)} cells, and the header has {len(headers)}")
+            self.report.reject(line, Message("wrong_cell_count", cells=len(cells), headers=len(headers)))
             return False
         cells += [""] * (len(headers) - len(cells))
         return True
@@ -159,15 +157,15 @@ class Dataset:
     def finish(self) -> ImportReport:
         report = self.report
         if not (report.accepted or report.duplicates or report.rejected_count):
-            report.warn("No row has the values of --where." if self._where else "The file has no rows to import.")
+            report.warn(Message("where_selects_nothing") if self._where else Message("no_rows"))
         report.rejected.sort(key=lambda row: row.line)
         for position, header in enumerate(self.layout.headers):
             fields = [field for field, column in self.columns.items() if column == position]
             for field in fields:
-                note = "; ".join(self._notes.get(field, ()))
+                note: str = Message("several", parts=self._notes.get(field, ()))
                 report.columns.append(ColumnReading(header=shown(header), field=field, note=note))
             if header and not fields:
-                note = "selects rows" if any(fold(header) == fold(name) for name in self.options.where) else ""
-                note = "a card or household: never read" if is_private(header, self.kind) else note
+                note = Message("selects_rows") if any(fold(header) == fold(name) for name in self.options.where) else ""
+                note = Message("private_column") if is_private(header, self.kind) else note
                 report.columns.append(ColumnReading(header=shown(header), field=None, note=note))
         return report

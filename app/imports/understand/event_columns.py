@@ -3,6 +3,7 @@
 import re
 
 from app.base.errors import BrimError
+from app.core.messages import Message
 from app.imports.understand.codes import ClusterMatcher
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.meaning import Columns, settle
@@ -22,20 +23,20 @@ def check_columns(dataset: Dataset, matcher: ClusterMatcher) -> Columns:
     _settle_place(columns, matcher)
     if not any(map(dataset.has, _PLACES)):
         if not matcher.clusters.known:
-            raise BrimError("Brim has no clusters yet: import those first")
-        raise dataset.missing("cluster_id", "the cluster or the container")
+            raise BrimError("no_clusters_yet")
+        raise dataset.missing("cluster_id", Message("cluster_or_container"))
     for field in ("at", "fill") if dataset.kind == "readings" else ("at",):
         if not dataset.has(field):
-            raise dataset.missing(field, "the date and time" if field == "at" else None)
+            raise dataset.missing(field, Message("date_and_time") if field == "at" else None)
     if not matcher.clusters.known:
-        dataset.report.warn("Brim has no clusters yet: import those first.")
+        dataset.report.warn(Message("dry_run_without_clusters"))
     if dataset.kind == "services":
         _settle_weight(dataset)
     warn_of_unread(columns)
     if dataset.kind == "services":
         _drop_idle_fill(columns)
         if not dataset.has("overflow"):
-            dataset.report.warn("The file has no column for overflow, so that stays unknown.")
+            dataset.report.warn(Message("no_overflow_column"))
     _warn_of_blank_answers(columns)
     return columns
 
@@ -60,7 +61,7 @@ def _settle_place(columns: Columns, matcher: ClusterMatcher) -> None:
             position, field = max(shares, key=shares.__getitem__)
             for other in [name for name, k in found.items() if k == position or name in _PLACES]:
                 del found[other]
-            note = "its values are codes of the register" if among is tests else "its values are names of clusters"
+            note = Message("values_are_codes") if among is tests else Message("values_are_names")
             columns.give(field, position, note)
             return
 
@@ -78,7 +79,7 @@ def _settle_weight(dataset: Dataset) -> None:
     if "weight_kg" in dataset.columns or not all(map(dataset.has, parts)):
         for field in parts & dataset.columns.keys():
             if "weight_kg" not in dataset.columns:
-                dataset.report.warn(f"{dataset.header(field)} was not read: the net weight needs both gross and tare.")
+                dataset.report.warn(Message("gross_without_tare", header=dataset.header(field)))
             del dataset.columns[field]
 
 
@@ -89,7 +90,7 @@ def _drop_idle_fill(columns: Columns) -> None:
         return
     values = columns.sample.values(dataset.columns["fill"])
     if values.total() > 1 and not any(rough_value(text) for _, (text,) in dataset.peek("fill") if text):
-        dataset.report.warn(f"{dataset.header('fill')} is 0 in every row, so the fill stays unknown.")
+        dataset.report.warn(Message("fill_always_zero", header=dataset.header("fill")))
         del dataset.columns["fill"]
 
 
@@ -97,7 +98,4 @@ def _warn_of_blank_answers(columns: Columns) -> None:
     if (position := columns.dataset.columns.get("successful")) is not None:
         values = columns.sample.values(position)
         if len(values) == 1 and values.total() < len(columns.sample.rows):
-            columns.dataset.report.warn(
-                f"Rows with nothing under {columns.header(position)} were taken. If that means no, "
-                "give --default successful=no."
-            )
+            columns.dataset.report.warn(Message("empty_taken_as_successful", header=columns.header(position)))

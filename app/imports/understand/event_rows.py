@@ -6,6 +6,7 @@ from itertools import chain, islice
 from typing import Any
 
 from app.base import clock
+from app.core.messages import Message
 from app.imports.understand.codes import ClusterMatcher
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.event_columns import check_columns
@@ -53,13 +54,13 @@ def _details(dataset: Dataset) -> _Details | None:
     def of_service(line: int, texts: list[str]) -> tuple[Any, ...]:
         share, kg = fill(line, texts[1]), weight(line, texts[2:]) or None  # A scale that reads zero did not weigh.
         if share == 0 and kg and kg >= _SURELY_WASTE_KG:
-            dataset.report.warn("A fill of 0 beside a weight was taken as unknown.")
+            dataset.report.warn(Message("zero_fill_beside_weight"))
             share = None
         return overflows(texts[0]), share, kg
 
     def of_reading(line: int, texts: list[str]) -> tuple[Any, ...]:
         if (share := fill(line, texts[0])) is None:
-            raise RowError("fill: is empty")
+            raise RowError("is_empty", field="fill")
         return (share,)
 
     return {"services": of_service, "readings": of_reading}.get(dataset.kind)
@@ -75,12 +76,10 @@ def _events(dataset: Dataset, matcher: ClusterMatcher, moments: Moments, period:
             if (texts[5] and stands("successful", texts[5]) is False) or (
                 texts[6] and stands("failed", texts[6]) is False
             ):
-                report.ignore("a failed attempt")
+                report.ignore(Message("failed_attempt"))
                 continue
             if texts[7] and yes_or_no(texts[7]) is not True:
-                raise RowError(
-                    "count: a row must be one deposit; if this is no number of deposits, give --column count="
-                )
+                raise RowError("row_is_several_deposits", field="count")
             if isinstance(place := find(texts[1], texts[2], texts[8]), str):
                 report.reject(line, place)
                 continue
@@ -93,7 +92,7 @@ def _events(dataset: Dataset, matcher: ClusterMatcher, moments: Moments, period:
             event = line, code("id", texts[0]) or None, cluster, place.key, place.container or None, at
             yield event + details(line, texts[9:]) if details else event
         except (RowError, RefusedError) as error:
-            report.reject(line, str(error))
+            report.reject(line, error.message)
     dataset.check_selection()
     _explain_times(dataset, moments)
 
@@ -109,7 +108,7 @@ def _lists_a_lift_for_each_container(services: Sequence[Event]) -> bool:
 
 
 def _weighed_once(dataset: Dataset, services: Iterator[Event]) -> Iterator[Event]:
-    dataset.report.warn("A weight that several containers of a cluster have at the same moment was counted once.")
+    dataset.report.warn(Message("shared_weight"))
     firsts: dict[int, int] = {}  # Of hashes, since there may be millions.
     for service in services:
         _, _, cluster, key, _, at, _, _, kg = service
@@ -119,6 +118,6 @@ def _weighed_once(dataset: Dataset, services: Iterator[Event]) -> Iterator[Event
 
 def _explain_times(dataset: Dataset, moments: Moments) -> None:
     is_local = dataset.options.ignore_offsets or moments.offsets == {None}
-    dataset.note("at", f"local time in {moments.zone}" if is_local else "with the offsets as written")
+    dataset.note("at", Message("local_time", zone=moments.zone) if is_local else Message("offsets_as_written"))
     if dataset.kind == "services" and moments.offsets == {0} and not is_local:
-        dataset.report.warn("The times are marked as UTC and were read so. If they are local, use --ignore-offsets.")
+        dataset.report.warn(Message("marked_as_utc"))

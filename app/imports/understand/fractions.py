@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from app.base.errors import BrimError
 from app.core.fractions import RESIDUAL
+from app.core.messages import Message
 from app.imports.schemas import FractionReading, ImportReport
 from app.imports.understand.values import clean, is_unknown
 from app.imports.understand.vocabulary import fold, words_of
@@ -137,13 +138,10 @@ class Fractions:
         left_out = [each for each in report.fractions if not each.is_taken]
         others = ", ".join(sorted(each.spelling for each in left_out))
         if left_out and len(left_out) == len(report.fractions):
-            raise BrimError(
-                f"no row has the fraction {self.asked or ', '.join(sorted(self.wanted))}; the file has {others}. "
-                "Choose one with --fraction, or if those are no fractions, give --column fraction="
-            )
+            raise BrimError("fraction_not_in_file", fraction=self.asked or sorted(self.wanted), others=others)
         if unknown := ", ".join(sorted(each.spelling for each in left_out if not each.fraction)):
-            report.warn(f"Rows were left out under names that Brim does not know as a fraction: {unknown}.")
+            report.warn(Message("unknown_fractions", names=unknown))
         if left_out and not self.asked and self.wanted == {RESIDUAL}:
-            report.warn(f"Residual waste was taken, and {others} left out. --fraction chooses another.")
+            report.warn(Message("residual_taken", others=others))
         if self.asked and not report.fractions and not report.ignored and fold(self.asked) not in ALL:
-            report.warn("The file names no fractions, so --fraction left nothing out.")
+            report.warn(Message("no_fractions_in_file"))

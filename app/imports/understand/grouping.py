@@ -22,7 +22,7 @@ def close_groups(points: Sequence[Point], within_m: float) -> list[list[int]]:
     """The indices of points that are joined by steps of at most this length."""
     tree = KDTree(to_metres(np.array(points)))
     if tree.count_neighbors(tree, within_m) > _MAX_PAIRS:
-        raise BrimError("thousands of rows have nearly the same position; check the columns of the coordinates")
+        raise BrimError("positions_coincide")
     pairs = tree.query_pairs(within_m, output_type="ndarray").T
     _, labels = connected_components(coo_array((np.ones(pairs.shape[1]), pairs), (len(points),) * 2), directed=False)
     groups = defaultdict(list)

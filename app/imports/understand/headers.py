@@ -6,6 +6,7 @@ from functools import lru_cache
 from itertools import islice
 
 from app.base.errors import BrimError, TooLargeError
+from app.core.messages import Message
 from app.imports.read.grid import MAX_COLUMNS, Grid
 from app.imports.schemas import ImportOptions, Kind
 from app.imports.understand.vocabulary import FIELDS, HINTS, PLAIN_CODES, UNIT_OF, fold, is_private, words_of
@@ -132,12 +133,12 @@ def _layout(grid: Grid, kind: Kind, options: ImportOptions) -> Layout | None:
 def _check_options(kind: Kind, options: ImportOptions) -> None:
     for option, names in (("column", options.columns), ("default", options.defaults), ("unit", options.units)):
         if unknown := sorted(names.keys() - FIELDS[kind].keys()):
-            raise BrimError(f"--{option}: {kind} have no field {unknown[0]}; they have {', '.join(FIELDS[kind])}")
+            raise BrimError("unknown_field", option=option, kind=kind, name=unknown[0], fields=FIELDS[kind])
     for header in (*options.columns.values(), *options.where):
         if is_private(header, kind):
-            raise BrimError(f"the column {shown(header)} names a card or a household, which Brim never reads")
+            raise BrimError("column_is_private", header=shown(header))
     if "id" in options.defaults:
-        raise BrimError("--default id: every row would be the same one")
+        raise BrimError("default_id")
 
 
 def _depth(layout: Layout, kind: Kind) -> int:
@@ -151,7 +152,7 @@ def find_layout(grids: list[Grid], kind: Kind, options: ImportOptions) -> Layout
     if options.sheet and names:
         grids = [grid for grid in grids if fold(grid.name or "") == fold(options.sheet)]
         if not grids:
-            raise BrimError(f"--sheet: the file has no {options.sheet}; it has {names}")
+            raise BrimError("no_such_sheet", sheet=options.sheet, names=names)
     layouts: list[Layout] = []
     failures = []
     for grid in grids:
@@ -163,9 +164,9 @@ def find_layout(grids: list[Grid], kind: Kind, options: ImportOptions) -> Layout
     if failures and (best is None or len(best.columns) < 2):
         raise failures[0]
     if best is None:
-        raise BrimError(f"the file has nothing in its first {MAX_TITLE_ROWS} lines")
+        raise BrimError("no_header_row", lines=MAX_TITLE_ROWS)
     if len(best.headers) > MAX_COLUMNS:
-        raise TooLargeError(f"the file has more than {MAX_COLUMNS:,} columns")
+        raise TooLargeError("too_many_columns", limit=MAX_COLUMNS)
 
     # Another sheet with a place and a time, or with the same fields, would be left out unnoticed.
     enough = min(len(best.columns), 3 if kind == "clusters" else 2)
@@ -175,14 +176,14 @@ def find_layout(grids: list[Grid], kind: Kind, options: ImportOptions) -> Layout
         if rival.grid.name and len(rival.columns) >= max(enough, 1) and not _are_nested(rival.grid, best.grid)
     ]
     if len(rivals) > 1:
-        raise BrimError(f"{kind} could be in each of {', '.join(rivals)}; choose one with --sheet")
+        raise BrimError("sheet_ambiguous", kind=kind, sheets=rivals)
     for header in (*filter(None, options.columns.values()), *options.where):
         if position_of(header, best.headers) is None:
-            raise BrimError(f"the file has no column {header}; {list_headers(best)}")
+            raise BrimError("no_such_column", header=header, columns=list_headers(best))
     for position in best.columns.values():
         twins = [k for k, header in enumerate(best.headers) if header == best.headers[position]]
         if len(twins) > 1 and not _are_alike(best, twins):
-            raise BrimError(f"two columns are called {shown(best.headers[position])}; rename or delete one")
+            raise BrimError("header_twice", header=shown(best.headers[position]))
     return best
 
 
@@ -199,5 +200,5 @@ def _are_alike(layout: Layout, positions: list[int]) -> bool:
 def list_headers(layout: Layout) -> str:
     names = [shown(header) for header in layout.headers if header]
     if not layout.columns and "…" in names:
-        return "it seems to have no row of headers"
-    return f"its columns are {', '.join(names[:80])}"
+        return Message("no_headers")
+    return Message("columns_are", headers=names[:80])

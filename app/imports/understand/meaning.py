@@ -7,6 +7,7 @@ header or the look of its values points to. A column that the user named is beli
 import re
 from collections.abc import Mapping
 
+from app.core.messages import Message
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import fractions_in
 from app.imports.understand.headers import hinted_for, named_for, shown
@@ -144,7 +145,7 @@ def _by_hint(columns: Columns) -> None:
             if field == "fill":  # Of "level 3 of 5" or "full: 1", nothing says how full that is.
                 hinted = [k for k in hinted if _has_finer_steps(columns, k)]
             if (position := columns.only(hinted)) is not None:
-                columns.give(field, position, "by a word in its header, and its values")
+                columns.give(field, position, Message("by_header_and_values"))
 
 
 def _has_finer_steps(columns: Columns, position: int) -> bool:
@@ -155,7 +156,7 @@ def _has_finer_steps(columns: Columns, position: int) -> bool:
 def _give_by_values(columns: Columns, field: str, shape: Shape, among: list[int] | None = None) -> None:
     fitting = [k for k in (columns.unread() if among is None else among) if columns.sample.mostly(k, shape)]
     if columns.lacks(field) and (position := columns.only(fitting)) is not None:
-        columns.give(field, position, "by its values")
+        columns.give(field, position, Message("by_values"))
 
 
 def _by_look(columns: Columns) -> None:
@@ -190,7 +191,7 @@ def _settle_time(columns: Columns) -> None:
     whole = [k for k in others if sample.mostly(k, is_moment) and _has_the_same_days(columns, k)]
     if (position := columns.only(whole)) is not None:
         found.pop("time", None)
-        columns.give("at", position, "" if position in is_named else "by its values")
+        columns.give("at", position, "" if position in is_named else Message("by_values"))
     elif "at" in found or not whole:
         days = [k for k in columns.unread() if not _ABOUT_THE_RECORD.search(fold(columns.headers[k]))]
         _give_by_values(columns, "at", lambda text: _has_marks(text) and days_in(text), days)
@@ -228,8 +229,11 @@ def _heed_clear_answers(columns: Columns) -> None:
                 columns.give(field, position)
                 dataset.partly_understood.add(field)
                 dataset.report.warn(
-                    f"Brim does not know most words under {columns.header(position)}, and left out only rows with "
-                    f"{columns.sample.words(position, clear.__contains__)}. To leave out others, use --where."
+                    Message(
+                        "unknown_words",
+                        header=columns.header(position),
+                        words=columns.sample.words(position, clear.__contains__),
+                    )
                 )
 
 
@@ -249,7 +253,7 @@ def _settle_state(columns: Columns) -> None:
     status = dataset.columns.get("successful")
     said = sample.values(status) if status is not None and columns.lacks("overflow") else ()
     if status is not None and any(map(says_overflow, said)) and all(yes_or_no(text) is None for text in said):
-        columns.give("overflow", status, "by its values")
+        columns.give("overflow", status, Message("by_values"))
 
 
 def _settle_fraction(columns: Columns) -> None:
@@ -272,6 +276,6 @@ def _settle_fraction(columns: Columns) -> None:
     telling = [k for k in others if names_fractions(k) and not sample.mostly(k, lambda text: ":" in text)]
     if telling:
         best = max(telling, key=lambda k: (k in columns.named("fraction"), sample.share(k, fractions_in)))
-        columns.give("fraction", best, "" if best in columns.named("fraction") else "by its values")
+        columns.give("fraction", best, "" if best in columns.named("fraction") else Message("by_values"))
     elif named is not None and dataset.kind == "clusters" and not any(text for _, text in dataset.column(named)):
         del dataset.columns["fraction"]

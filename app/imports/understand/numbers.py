@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import islice
 
 from app.base.errors import BrimError
+from app.core.messages import Message
 from app.imports.schemas import Kind
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.values import RowError, is_unknown
@@ -125,11 +126,11 @@ class Numbers:
         field, measure = self._field, self._measure
         readings, unit = _split(text)
         if not readings:
-            raise RowError(f"{field}: is not a number")
+            raise RowError("not_a_number", field=field)
         if unit and unit not in self._factors:
             if not self._choices:
-                raise RowError(f"{field}: must be a number without a unit")
-            raise RowError(f"{field}: must be in {self._choices[0]} or {self._choices[1]}")
+                raise RowError("number_with_unit", field=field)
+            raise RowError("wrong_unit", field=field, one=self._choices[0], other=self._choices[1])
         if unit is None and self._factors:
             unit = self._unit
         if stated := self._dataset.options.decimal:
@@ -137,23 +138,26 @@ class Numbers:
         scaled = {mark: round(value * self._factors.get(unit or "", 1), 9) for mark, value in readings.items()}
         possible = {mark: value for mark, value in scaled.items() if measure.low <= value <= measure.high}
         if not possible:
-            low, high = f"{measure.low:,.10g}", f"{measure.high:,.10g}"
+            low = measure.low
+            high = measure.high
             if unit is None:
-                raise RowError(f"{field}: must lie between {low} and {high}")
+                raise RowError("out_of_range", field=field, low=low, high=high)
             own = self._choices[0]
             if set(self._choices) & {*possible_units(text, measure)} - {unit}:
-                raise RowError(
-                    f"{field}: must lie between {low} and {high} {own} (read as {unit}; --unit sets another)"
-                )
-            raise RowError(f"{field}: must lie between {low} and {high} {own}")
+                raise RowError("out_of_range_as_read", field=field, low=low, high=high, unit=own, read_as=unit)
+            raise RowError("out_of_range_in_unit", field=field, low=low, high=high, unit=own)
         if len(set(possible.values())) == 1:
             return next(iter(possible.values()))
         if (
             mark := self._mark or ("point" if self._dataset.layout.grid.has_decimal_point and "." in text else "")
         ) == "":
             raise BrimError(
-                f"line {line}: the decimal mark in {self._dataset.header(field)} is ambiguous: {text} may be "
-                f"{readings['point']:g} or {readings['comma']:g}. Give --decimal point or --decimal comma"
+                "decimal_mark_ambiguous",
+                line=line,
+                header=self._dataset.header(field),
+                text=text,
+                with_point=readings["point"],
+                with_comma=readings["comma"],
             )
         return possible[mark]
 
@@ -175,7 +179,7 @@ class Numbers:
         if (given := self._dataset.options.units.get(self._field)) is None:
             return None
         if (unit := "percent" if given == "%" else UNIT_OF.get(fold(given))) not in self._factors:
-            raise BrimError(f"--unit {self._field}: must be one of {', '.join(self._factors)}")
+            raise BrimError("unknown_unit", name=self._field, units=self._factors)
         return unit
 
     @cached_property
@@ -183,23 +187,20 @@ class Numbers:
         """Of the values that state none."""
         dataset, field = self._dataset, self._field
         unit = self._given_unit
-        note = f"{unit}, as given"
+        note = Message("unit_as_given", unit=unit)
         if unit is None:
             unit = dataset.unit(field)
-            note = f"{unit}, from the header"
+            note = Message("unit_from_header", unit=unit)
             if unit is None:
                 unit = self._only_possible_unit()
-                note = f"{unit}, from the size of the values"
+                note = Message("unit_from_values", unit=unit)
             elif unit == "percent" and self._look_like_shares():
                 unit = None
         header, (one, other) = dataset.header(field), (f"--unit {field}={name}" for name in self._choices)
         if unit is None:
-            raise BrimError(f"the unit of {header} is ambiguous. Give {one} or {other}")
+            raise BrimError("unit_ambiguous", header=header, one=one, other=other)
         if unit not in self._factors:
-            raise BrimError(
-                f"the unit of {header} is not one that Brim reads there: convert the column. "
-                f"Only if its header is wrong, give {one} or {other}"
-            )
+            raise BrimError("unit_unreadable", header=header, one=one, other=other)
         dataset.note(field, note)
         return unit
 

@@ -8,6 +8,7 @@ from statistics import median
 from typing import Any
 
 from app.base.errors import BrimError
+from app.core.messages import Message
 from app.core.units import DAY_S, HOUR_S
 from app.imports.schemas import Kind
 from app.imports.understand.headers import named_for
@@ -35,10 +36,7 @@ _CLUSTER, _CONTAINER, _AT, _DETAILS = 2, 3, 5, 6
 
 def _stop(columns: Columns, looks_like: Kind, evidence: str) -> None:
     if not columns.dataset.options.anyway:
-        raise BrimError(
-            f"this looks like a file of {looks_like}, not of {columns.dataset.kind}: {evidence}. "
-            "If it is what you say, give --anyway"
-        )
+        raise BrimError("file_of_another_kind", looks_like=looks_like, kind=columns.dataset.kind, evidence=evidence)
 
 
 def _column_of(columns: Columns, field: str, kind: Kind) -> int | None:
@@ -66,7 +64,7 @@ def check_register(columns: Columns) -> None:
     code = found.get("container_id", found.get("id"))
     has_size = {"capacity_litres", "cluster_litres", "litres_per_container"} & found.keys()
     if code is not None and not has_size and _is_log(columns, code):
-        _stop(columns, _kind_of_log(columns), f"the codes under {columns.header(code)} keep returning at other times")
+        _stop(columns, _kind_of_log(columns), Message("codes_return", header=columns.header(code)))
 
 
 def check_vehicles(columns: Columns, clusters: Collection[str]) -> None:
@@ -74,13 +72,13 @@ def check_vehicles(columns: Columns, clusters: Collection[str]) -> None:
     if code is None or not columns.is_open("id"):
         return
     if _is_log(columns, code):
-        _stop(columns, _kind_of_log(columns), f"the codes under {columns.header(code)} keep returning at other times")
+        _stop(columns, _kind_of_log(columns), Message("codes_return", header=columns.header(code)))
     is_placed = any(_column_of(columns, field, "clusters") is not None for field in ("x", "geometry")) or any(
         fold(header).startswith("lat") for header in columns.headers
     )
     are_clusters = columns.sample.mostly(code, lambda text: text in clusters and not text.isdecimal())
     if fold(columns.headers[code]) in PLAIN_CODES and (is_placed or are_clusters):
-        _stop(columns, "clusters", "its rows have a position" if is_placed else "its codes are those of clusters")
+        _stop(columns, "clusters", Message("rows_have_position") if is_placed else Message("codes_are_clusters"))
 
 
 def check_events(columns: Columns, events: Sequence[_Event]) -> None:
@@ -130,19 +128,19 @@ def _check_deposits(columns: Columns, events: Sequence[_Event]) -> None:
         return
     for position in (_lift_weights(columns), _column_of(columns, "overflow", "services")):
         if position is not None:
-            _stop(columns, "services", f"it has the column {columns.header(position)}")
+            _stop(columns, "services", Message("has_column", header=columns.header(position)))
     visits = _visits(events)
     gaps = [after - before for starts in visits.values() for before, after in pairwise(starts)]
     are_attempts = "successful" in columns.dataset.columns  # A drum may log its level with each of them.
     if (position := _column_of(columns, "fill", "services")) is not None and not are_attempts:
-        _stop(columns, "readings", f"it has the column {columns.header(position)}")
+        _stop(columns, "readings", Message("has_column", header=columns.header(position)))
     if (position := _column_of(columns, "capacity_litres", "clusters")) is not None and not gaps:
-        _stop(columns, "clusters", f"it has the column {columns.header(position)}")
+        _stop(columns, "clusters", Message("has_column", header=columns.header(position)))
     _check_for_polling(columns, events, visits)
     # Residents come at random, so that even at a quiet cluster some come on the same day. Trucks do not.
     are_spaced = sum(gap < 12 * HOUR_S for gap in gaps) < len(gaps) / 20
     if len(gaps) >= 3 * _ENOUGH and median(gaps) > 1.5 * DAY_S and are_spaced:
-        _stop(columns, "services", f"a cluster has a row only once in {median(gaps) / DAY_S:.0f} days")
+        _stop(columns, "services", Message("rows_too_rare", days=median(gaps) / DAY_S))
 
 
 def _check_services(columns: Columns, events: Sequence[_Event]) -> None:
@@ -154,11 +152,11 @@ def _check_services(columns: Columns, events: Sequence[_Event]) -> None:
     if is_weighed or "overflow" in found:
         return
     if count >= _ENOUGH and count > _MOST_VISITS_A_DAY * days:
-        _stop(columns, looks_like, f"each cluster would be emptied {count / days:.0f} times a day")
+        _stop(columns, looks_like, Message("rows_too_frequent", times=count / days))
     if (card := _card_column(columns)) is not None:
-        _stop(columns, "deposits", f"it has the column {columns.header(card)}")
+        _stop(columns, "deposits", Message("has_column", header=columns.header(card)))
     if "fill" in found and _climbs(events, _DETAILS + 1):
-        _stop(columns, "readings", "the fill keeps rising from one row of a cluster to the next")
+        _stop(columns, "readings", Message("fill_keeps_rising"))
     _check_for_polling(columns, events, visits)
 
 
@@ -166,10 +164,10 @@ def _check_for_polling(columns: Columns, events: Sequence[_Event], visits: dict[
     """A round time may stand for a day, but only a program that polls sensors is everywhere in the same second."""
     together = Counter(at for starts in visits.values() for at in starts if at % 60)
     if sum(clusters for clusters in together.values() if clusters >= 2 * _ENOUGH) > _MOSTLY * len(events):
-        _stop(columns, "readings", f"{max(together.values()):,} clusters have a row in the same second")
+        _stop(columns, "readings", Message("rows_in_one_second", count=max(together.values())))
 
 
 def _check_readings(columns: Columns, events: Sequence[_Event]) -> None:
     for position in (_lift_weights(columns), _column_of(columns, "overflow", "services")):
         if position is not None and not _climbs(events, _DETAILS):
-            _stop(columns, "services", f"it has the column {columns.header(position)}")
+            _stop(columns, "services", Message("has_column", header=columns.header(position)))

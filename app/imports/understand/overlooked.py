@@ -2,6 +2,7 @@
 
 import re
 
+from app.core.messages import Message
 from app.imports.understand.fractions import fractions_in
 from app.imports.understand.headers import position_of
 from app.imports.understand.meaning import Columns
@@ -35,23 +36,17 @@ def _doubt(columns: Columns, position: int) -> str | None:
     if misfit in STATES:
         return _selects_rows(header, sample.words(position))
     if misfit and misfit not in dataset.columns:
-        return (
-            f"The column {header} was not read as {misfit}, since its values ({sample.words(position)}) or its unit "
-            "do not fit that."
-        )
+        return Message("column_does_not_fit", header=header, name=misfit, words=sample.words(position))
     for field in HINTS.keys() & FIELDS[dataset.kind].keys():
         if columns.lacks(field) and position in columns.hinted(field) and not _is_derived(columns, field):
-            return f"The column {header} was not read. If it holds {field}, give --column {field}={header}."
+            return Message("column_not_read", header=header, name=field)
     is_partly_filled = values.total() < len(sample.rows)
     sorts_rows = 1 < len(values) <= _FEW_VALUES or is_partly_filled
     if not sorts_rows:
         return None
     has_no_fractions = columns.lacks("fraction") and not dataset.report.fractions
     if has_no_fractions and (_NAMES_A_FRACTION.search(words) or sample.share(position, fractions_in) > 0.1):
-        return (
-            f"The column {header} was not read, so all rows count as one fraction. If its values "
-            f"({sample.words(position)}) are fractions, give --column fraction={header}."
-        )
+        return Message("fractions_not_read", header=header, words=sample.words(position))
     # A sensor's log may have a row for each quantity: the level, the battery, the temperature.
     lists_quantities = all(any(hint.search(fold(text)) for text in values) for hint in HINTS["fill"])
     if _CHANGES_A_ROW.search(words) or (dataset.kind == "readings" and lists_quantities):
@@ -64,7 +59,4 @@ def _is_derived(columns: Columns, field: str) -> bool:
 
 
 def _selects_rows(header: str, values: str) -> str:
-    return (
-        f"The column {header} was not read, and has values such as {values}. If it marks rows to leave out, "
-        "select the others with --where."
-    )
+    return Message("marks_not_read", header=header, words=values)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from app.base.errors import BrimError
+from app.core.messages import Message
 from app.core.points import Point
 from app.core.travel import to_metres
 from app.imports.understand.dataset import Dataset
@@ -29,7 +30,7 @@ DUTCH_GRID = "EPSG:28992"
 MIN_REACH_KM = 30
 
 
-_SWAPPED = "its two coordinates seem to be swapped"
+_SWAPPED = Message("coordinates_swapped")
 _MAX_GRID_M = 2.1e7
 """Half the equator: no grid has a larger coordinate."""
 _NEAR_ITS_ZONE_KM = 700
@@ -97,7 +98,7 @@ class Positions:
                     raise ProjError(crs)
                 self._transformers[crs] = Transformer.from_crs(source, 4326, always_xy=True)
             except ProjError:
-                raise BrimError(f"{crs[:60]} is not a coordinate system; give one as in --crs EPSG:28992") from None
+                raise BrimError("unknown_crs", crs=crs[:60]) from None
         return self._transformers[crs]
 
     def _coordinate(self, line: int, field: str, text: str) -> float:
@@ -110,7 +111,7 @@ class Positions:
         if re.fullmatch(r"-?\d{1,3}([.,]\d{3}){3,6}", text):  # Too large for any coordinate, as will be said.
             return float(re.sub("[.,]", "", text))
         if (value := self._numbers[field](line, text)) is None:
-            raise RowError(f"{field}: is empty")
+            raise RowError("is_empty", field=field)
         return value
 
     def _written(self, line: int, cells: dict[str, str]) -> tuple[str, Written] | None:
@@ -123,7 +124,7 @@ class Positions:
         if is_unknown(cells["geometry"]):
             return None
         if (found := point_in(cells["geometry"])) is None:
-            raise RowError("geometry: is not one point, such as POINT(6.56 53.21)")
+            raise RowError("not_one_point", field="geometry")
         if found.is_bare:
             self.has_bare_pairs = True
             if max(abs(found.east), abs(found.north)) > 180 and _in_dutch_grid(found.north, found.east):
@@ -149,9 +150,7 @@ class Positions:
             sign, digits = "-" * written.startswith("-"), re.sub(r"\D", "", written)
             whole = 1 if re.match(r"-?\d\D", written) else 2
             raise LostDecimals(
-                f"its position has lost its decimal mark: a spreadsheet has turned a number such as "
-                f"{sign}{digits[:whole]}.{digits[whole:]} into {written}. Use the file as it was exported, without "
-                "saving it from a spreadsheet"
+                "decimal_mark_lost", sign=sign, whole=digits[:whole], decimals=digits[whole:], written=written
             )
 
     def __call__(self, line: int, cells: dict[str, str]) -> Point | None:
@@ -161,26 +160,26 @@ class Positions:
         if self._dataset.options.swap_axes:
             east, north = north, east
         if east == 0 and north == 0:
-            raise RowError("its position is (0, 0), which stands for none")
+            raise RowError("position_is_zero")
         is_small = max(abs(east), abs(north)) <= 180
         if not (is_small and field == "longitude"):  # Named degrees beside a projected geometry stay degrees.
             crs = self._dataset.options.crs or crs or self._crs
         if crs is None and not is_small:
             if not _in_dutch_grid(east, north):
                 raise RowError(
-                    "its position fits the Dutch grid only with --swap-axes; if it is in another system, give --crs"
+                    Message("fits_grid_if_swapped")
                     if _in_dutch_grid(north, east)
-                    else "its position is neither in degrees nor in the Dutch grid; name the system with --crs"
+                    else Message("position_in_unknown_system")
                 )
             crs = DUTCH_GRID
         if crs is not None:
             transformer = self._transformer(crs)
             if is_small and transformer.source_crs and transformer.source_crs.is_projected:
-                raise RowError(f"its position seems to be in degrees, and not in {crs}")
+                raise RowError("position_in_degrees", crs=crs)
             east, north = (round(degrees, 8) for degrees in transformer.transform(east, north))
         self._dataset.note(field, crs or "degrees")
         if not (math.isfinite(east + north) and abs(north) <= 90 and abs(east) <= 180):
-            raise RowError(_SWAPPED if abs(east) <= 90 and abs(north) <= 180 else "its position is not on Earth")
+            raise RowError(_SWAPPED if abs(east) <= 90 and abs(north) <= 180 else Message("position_off_earth"))
         return north, east
 
 
@@ -200,20 +199,19 @@ def check_axes(dataset: Dataset, points: Sequence[Point], known: Sequence[Point]
     latitude, longitude = (f"{degrees:.2f}" for degrees in own)
     if _is_swapped(own, known, timezone):
         if is_bare and not dataset.options.swap_axes:
-            dataset.note("geometry", "in the order that puts it in the city")
+            dataset.note("geometry", Message("axes_by_city"))
             return True
-        fix = "Leave out --swap-axes" if dataset.options.swap_axes else "Give --swap-axes"
+        fix = Message("leave_out_swap") if dataset.options.swap_axes else Message("give_swap")
         raise BrimError(
-            f"latitude and longitude seem to be swapped: the file would lie at latitude {latitude}, longitude "
-            f"{longitude}. " + (fix if known else f"{fix}, or if that is right, set the city's time zone first")
+            "file_axes_swapped",
+            latitude=latitude,
+            longitude=longitude,
+            remedy=fix if known else Message("or_set_time_zone", remedy=fix),
         )
     if not known and (city := _zone_city(timezone)) and distances_km([own], city)[0] > _FAR_FROM_ITS_ZONE_KM:
-        dataset.report.warn(
-            f"The file lies at latitude {latitude}, longitude {longitude}, far from the time zone {timezone}. "
-            "If that is right, set the city's time zone before you import events."
-        )
+        dataset.report.warn(Message("far_from_time_zone", latitude=latitude, longitude=longitude, timezone=timezone))
         if timezone.startswith("Europe/") and in_europe(own[::-1]):
-            dataset.report.warn("If the city lies in Europe, the file has its axes swapped: give --swap-axes.")
+            dataset.report.warn(Message("axes_swapped_if_europe"))
     return False
 
 
@@ -232,7 +230,7 @@ def misplaced(dataset: Dataset, points: Sequence[Point], known: Sequence[Point])
         if distances_km([point[::-1]], centre)[0] <= reach:
             return _SWAPPED
         if km > _NEXT_TOWN_KM:
-            return f"lies {km:,.0f} km from the middle of the others; check its position"
-        return f"lies {km:,.0f} km from the middle of the others; --max-distance-km allows that"
+            return Message("far_from_others", km=km)
+        return Message("beyond_max_distance", km=km)
 
     return {k: fault(point, away[k]) for k, point in enumerate(points) if away[k] > reach}

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from app.base.errors import describe
 from app.core.fractions import RESIDUAL
+from app.core.messages import Message
 from app.imports.understand import cluster_codes
 from app.imports.understand.cluster_codes import SAME_SPOT_M, grouped
 from app.imports.understand.cluster_rows import ClusterRow, ClusterRows
@@ -36,14 +37,14 @@ def read_register(
     relate_columns(columns, known)
     reader = ClusterRows(dataset, today)
     if not (dataset.has("id") or reader.positions.is_given):
-        raise dataset.missing("id", "the cluster's code or its position")
+        raise dataset.missing("id", Message("code_or_position"))
     rows = reader.read()
     cluster_codes.respell(dataset, rows, list(known.values()))
     if not any(row.id in known for row in rows):  # Else it may be a file that only changes a few fields.
         if not reader.positions.is_given:
-            raise dataset.missing("latitude", "latitude and longitude, x and y, or geometry")
+            raise dataset.missing("latitude", Message("coordinates"))
         if not any(map(dataset.has, _VOLUMES)):
-            raise dataset.missing("capacity_litres", "the capacity (--default capacity_litres=5000 gives all the same)")
+            raise dataset.missing("capacity_litres", Message("capacity"))
     _name_fractions(dataset, rows, known, names)
     rows = _well_placed(dataset, rows, reader, known, settings)
     _give_codes(dataset, rows, known, reader.damaged)
@@ -60,10 +61,7 @@ def _name_fractions(dataset: Dataset, rows: list[ClusterRow], known: dict[str, C
     is_meant = is_other or ("fraction" in dataset.columns and dataset.header("fraction") == "fraction")
     is_named = fractions.takes_all or bool(names.fractions) or (is_meant and not known)
     if is_other and not is_named:
-        dataset.report.warn(
-            "The register has one fraction, and these clusters were taken as part of it. "
-            "To keep fractions side by side, give --fraction all."
-        )
+        dataset.report.warn(Message("taken_as_one_fraction"))
     for row in rows:
         if not is_named:
             row.fraction = ""
@@ -99,9 +97,9 @@ def _well_placed(
             row.point = point
     rows = refuse({placed[index].line: reason for index, reason in misplaced(dataset, points, places).items()})
     if not are_containers(dataset):
-        return refuse({row.line: "id: is empty" for row in rows if not row.id})
+        return refuse({row.line: Message("is_empty", field="id") for row in rows if not row.id})
     rows = refuse(cluster_codes.drop_false_codes(dataset, rows, known))
-    return refuse({row.line: "has no cluster code and no position" for row in rows if not (row.id or row.point)})
+    return refuse({row.line: Message("no_code_or_position") for row in rows if not (row.id or row.point)})
 
 
 def _give_codes(dataset: Dataset, rows: list[ClusterRow], known: dict[str, ClusterIn], damaged: set[str]) -> None:
@@ -110,7 +108,7 @@ def _give_codes(dataset: Dataset, rows: list[ClusterRow], known: dict[str, Clust
         if nameless := [row for row in same if not row.id]:
             homes = [cluster for cluster in known.values() if key in ("", fraction_key(cluster.fraction))]
             name_by_distance(nameless, within_m, homes, {row.id for row in same})
-            dataset.report.warn(f"Rows without a cluster code were grouped where they stand within {within_m:g} m.")
+            dataset.report.warn(Message("rows_grouped", metres=within_m))
     places = [row.id for row in rows]
     is_own_form = all(field in dataset.columns and dataset.header(field) == field for field in ("id", "fraction"))
     cluster_codes.keep_fractions_apart(rows, known, may_change=is_own_form and dataset.fractions.takes_all)
@@ -133,7 +131,7 @@ def _groups(dataset: Dataset, rows: Sequence[ClusterRow], damaged: set[str]) -> 
         elif (firsts[key].id, firsts[key].point, firsts[key].fields) == (row.id, row.point, row.fields):
             dataset.report.duplicates += 1
         else:
-            dataset.report.reject(row.line, f"{key[0]} {key[1]} is on line {firsts[key].line} too, with other values")
+            dataset.report.reject(row.line, Message("entry_repeated", noun=key[0], id=key[1], line=firsts[key].line))
             damaged.add(row.id)
     return groups
 
@@ -149,21 +147,21 @@ def _clusters(
         lines = {row.line for row in used}
         for row in group:
             if row.line not in lines:
-                report.ignore(row.ending or "out of service")
+                report.ignore(row.ending or Message("out_of_service"))
         if not (used := _complete(dataset, used, damaged)):
             continue
         try:
             if is_container and name in damaged and name in known:
-                raise RowError(f"cluster {name} is left as it was, since another of its rows was refused")
+                raise RowError("cluster_left_as_it_was", cluster=name)
             fields = combine(used, is_container) | ({} if standing else {"is_active": False})
             clusters.append(_validate(fields, known.get(name)))
         except RowError as error:
             for row in used:
-                report.reject(row.line, str(error))
+                report.reject(row.line, error.message)
             continue
         report.merged += len(used) - 1
         if len({row.fields["lift"] for row in used if "lift" in row.fields}) > 1:
-            report.warn(f"The containers of cluster {name} need different lifts. It was given {fields['lift']}.")
+            report.warn(Message("lifts_differ", cluster=name, lift=fields["lift"]))
     return clusters
 
 
@@ -172,7 +170,7 @@ def _complete(dataset: Dataset, rows: list[ClusterRow], damaged: set[str]) -> li
     sized = [row for row in rows if "capacity_litres" in row.fields]
     for row in rows if sized else ():
         if "capacity_litres" not in row.fields:
-            dataset.report.reject(row.line, "capacity_litres: is empty")
+            dataset.report.reject(row.line, Message("is_empty", field="capacity_litres"))
             damaged.add(row.id)
     return sized or rows
 
@@ -180,9 +178,9 @@ def _complete(dataset: Dataset, rows: list[ClusterRow], damaged: set[str]) -> li
 def _validate(fields: dict[str, object], stored: ClusterIn | None) -> ClusterIn:
     fields.pop("deposits_per_day", None)
     if stored is None and "latitude" not in fields:
-        raise RowError("has no position")
+        raise RowError("no_position")
     if stored is None and "capacity_litres" not in fields:
-        raise RowError("capacity_litres: is empty")
+        raise RowError("is_empty", field="capacity_litres")
     try:
         whole = ClusterIn.model_validate((stored.model_dump() if stored else {}) | fields)
     except ValidationError as error:
@@ -194,7 +192,7 @@ def _validate(fields: dict[str, object], stored: ClusterIn | None) -> ClusterIn:
 def _warn(dataset: Dataset, clusters: Sequence[ClusterIn]) -> None:
     report, header = dataset.report, dataset.header("id")
     if large := [cluster.id for cluster in clusters if cluster.containers > _MANY_CONTAINERS]:
-        report.warn(f"Check the clusters with over {_MANY_CONTAINERS} containers: {', '.join(large[:10])}.")
+        report.warn(Message("many_containers", limit=_MANY_CONTAINERS, clusters=large[:10]))
     is_settled = "cluster" in fold(header) or "id" in dataset.options.columns or "id" not in dataset.columns
     if is_settled or dataset.has("containers") or dataset.has("container_ids"):
         return
@@ -202,7 +200,4 @@ def _warn(dataset: Dataset, clusters: Sequence[ClusterIn]) -> None:
         points = [(each.latitude, each.longitude) for each in clusters if each.fraction == fraction]
         if len(close_groups(points, SAME_SPOT_M)) < len(points):
             option = "id=" if dataset.has("container_id") else f"container_id={header}"
-            report.warn(
-                f"Some of these clusters stand within {SAME_SPOT_M} m of each other. If the rows are containers, "
-                f"--column {option} groups them."
-            )
+            report.warn(Message("clusters_coincide", metres=SAME_SPOT_M, option=option))

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 
+from app.core.messages import Message
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.headers import ROW_KEY
 from app.imports.understand.meaning import Columns
@@ -50,7 +51,7 @@ def _prefer_code_to_name(columns: Columns) -> None:
         is_same = is_as_fine and (len(pairs) == len(sample.values(names)) or "containers" in found)
         if codes in columns.unread() and is_same and not sample.mostly(codes, is_prose):
             columns.dataset.lists_containers = are_containers(columns.dataset)
-            columns.give("id", codes, f"since {columns.header(names)} holds names")
+            columns.give("id", codes, Message("holds_names", header=columns.header(names)))
             if columns.lacks("name"):
                 columns.give("name", names)
             return
@@ -78,9 +79,7 @@ def _settle_container_code(columns: Columns) -> None:
     if (position := next(filter(identifies, free), None)) is not None:
         found["container_id"] = position
     elif named is not None:
-        dataset.report.warn(
-            f"The column {columns.header(named)} was not read as the container's code, since its values repeat."
-        )
+        dataset.report.warn(Message("container_codes_repeat", header=columns.header(named)))
 
 
 def _litres(text: str) -> float:
@@ -110,7 +109,7 @@ def _settle_volume_of_containers(columns: Columns) -> None:
         if own is not None or "litres_per_container" in found:
             del found["cluster_litres"]
         elif columns.is_open("capacity_litres") and not _is_repeated(_volumes_by_cluster(columns, whole)):
-            columns.give("capacity_litres", found.pop("cluster_litres"), "it differs within a cluster")
+            columns.give("capacity_litres", found.pop("cluster_litres"), Message("differs_within_cluster"))
     if own is None or not columns.is_open("capacity_litres"):
         return
     groups = _volumes_by_cluster(columns, own)
@@ -120,22 +119,16 @@ def _settle_volume_of_containers(columns: Columns) -> None:
     for other in {*columns.named("capacity_litres"), *columns.hinted("capacity_litres")} & {*columns.unread()}:
         pairs = zip(groups, _volumes_by_cluster(columns, other), strict=True)
         if sum(math.isclose(total[0], sum(parts), rel_tol=0.02) for total, parts in pairs) > 0.9 * len(groups):
-            columns.give("capacity_litres", other, f"since {columns.header(own)} is their sum")
+            columns.give("capacity_litres", other, Message("is_their_sum", header=columns.header(own)))
             return
     are_too_large = all(group[0] / len(group) <= _LARGEST_CONTAINER_LITRES < group[0] for group in shared)
     singles = [group[0] for group in groups if len(group) == 1]
     grows = max(singles) <= _LARGEST_CONTAINER_LITRES if singles else len({(len(g), g[0]) for g in shared}) > 1
     if (are_too_large and grows) or fold(columns.headers[own]).startswith("cluster"):
-        columns.give("cluster_litres", found.pop("capacity_litres"), "by its values")
-        dataset.report.warn(
-            f"{columns.header(own)} was taken for the whole cluster's volume, repeated on each of its rows. "
-            f"If it is each container's, give --column capacity_litres={columns.header(own)}."
-        )
+        columns.give("cluster_litres", found.pop("capacity_litres"), Message("by_values"))
+        dataset.report.warn(Message("volume_of_cluster", header=columns.header(own)))
     elif are_too_large:
-        dataset.report.warn(
-            f"{columns.header(own)} is large for one container. If it is the whole cluster's volume, "
-            f"give --column cluster_litres={columns.header(own)}."
-        )
+        dataset.report.warn(Message("volume_large", header=columns.header(own)))
 
 
 def _settle_volume_of_clusters(columns: Columns) -> None:
@@ -152,7 +145,4 @@ def _settle_volume_of_clusters(columns: Columns) -> None:
     singles = {litres for number, litres in sizes if number == 1}
     is_that_of_one = several and all(litres in singles or not singles for _, litres in several)
     if is_that_of_one and (singles or all(litres / number < _SMALLEST_CONTAINER_LITRES for number, litres in several)):
-        columns.dataset.report.warn(
-            f"{columns.header(own)} does not grow with the number of containers. If it is the volume of one, "
-            f"give --column litres_per_container={columns.header(own)}."
-        )
+        columns.dataset.report.warn(Message("volume_does_not_grow", header=columns.header(own)))

@@ -37,7 +37,7 @@ def litres_by_container(text: str) -> dict[str, float]:
     try:
         return {name: float(litres) for name, litres in json.loads(text).items()}
     except (ValueError, TypeError, AttributeError, RecursionError, OverflowError):
-        raise RowError('container_litres: must be written as in {"0701": 5000}') from None
+        raise RowError("bad_container_litres", field="container_litres") from None
 
 
 def _is_amount(measure: Measure, text: str) -> bool:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from app.base.errors import BrimError
 from app.base.fields import FIRST_YEAR, LAST_YEAR
+from app.core.messages import Message
 from app.core.units import DAY_S, HOUR_S
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.values import RowError, clean
@@ -54,7 +55,7 @@ def _clock(text: str) -> _Clock | None:
 def clock_time(field: str, text: str) -> time:
     found = _clock(clean(text[:40]).removeprefix("1899-12-31 ").removeprefix("1899-12-30 "))
     if found is None or found[1] is not None:
-        raise RowError(f"{field}: is not a local time of day such as 08:15")
+        raise RowError("not_time_of_day", field=field)
     return (datetime(2000, 1, 1, tzinfo=UTC) + timedelta(seconds=min(round(found[0]), DAY_S - 1))).time()
 
 
@@ -99,7 +100,7 @@ def _split(text: str) -> tuple[str, str]:
 
 
 def _not_a_time(field: str) -> RowError:
-    return RowError(f"{field}: is not a date and time such as 2025-03-03 08:15 or 03-03-2025 08:15")
+    return RowError("not_date_and_time", field=field)
 
 
 def days_in(text: str) -> set[date]:
@@ -139,27 +140,36 @@ class Dates:
             raise _not_a_time(self._field)
         if "" in found or (len(found) == 2 and found["dmy"] == found["mdy"]):
             return next(iter(found.values()))
-        advice = "Give --date-order dmy (day first) or --date-order mdy (month first)"
+        advice = Message("give_date_order")
         if self._order is None:
             self._proof, self._order = next(self._proofs(), (0, None))
         if self._order is None:
             raise BrimError(
-                f"line {line}: the date order in {dataset.header(self._field)} is ambiguous: {text} may be "
-                f"{found['dmy'].day} {found['dmy']:%B} or {found['mdy'].day} {found['mdy']:%B}. {advice}"
+                "date_order_ambiguous",
+                line=line,
+                header=dataset.header(self._field),
+                text=text,
+                day=found["dmy"].day,
+                month=f"{found['dmy']:%B}",
+                other_day=found["mdy"].day,
+                other_month=f"{found['mdy']:%B}",
+                advice=advice,
             )
-        first = "day first" if self._order == "dmy" else "month first"
+        first = Message("day_first") if self._order == "dmy" else Message("month_first")
         if self._order not in found and self._proof:
             raise BrimError(
-                f"the date order in {dataset.header(self._field)} is mixed: line {self._proof} has the {first}, "
-                f"and line {line} does not. {advice}"
+                "date_order_mixed",
+                header=dataset.header(self._field),
+                proof=self._proof,
+                order=first,
+                line=line,
+                advice=advice,
             )
         if self._order not in found:
-            raise RowError(f"{self._field}: is not a date with the {first}")
+            raise RowError("not_date_in_order", field=self._field, order=first)
         if not re.search(r"\d{4}", text):
-            dataset.report.warn(
-                f"The years in {dataset.header(self._field)} have two digits, and were taken to come last."
-            )
-        dataset.note(self._field, f"{first}, as line {self._proof} shows" if self._proof else first)
+            dataset.report.warn(Message("two_digit_years", header=dataset.header(self._field)))
+        dataset.note(self._field, Message("order_as_shown", order=first, line=self._proof) if self._proof else first)
         return found[self._order]
 
     def __call__(self, line: int, text: str) -> date:
@@ -187,7 +197,7 @@ class Moments:
     def _learn(self, line: int, text: str) -> _Day:
         day = self._dates.day(line, text)
         if not FIRST_YEAR <= day.year <= LAST_YEAR:
-            raise RowError(f"at: must lie between {FIRST_YEAR} and {LAST_YEAR}")
+            raise RowError("date_out_of_range", field="at", first=FIRST_YEAR, last=LAST_YEAR)
         midnight = (day - _EPOCH).days * DAY_S
         offset = self._offset(midnight)
         self._days[text] = midnight, offset if offset == self._offset(midnight + DAY_S) else None
@@ -195,7 +205,7 @@ class Moments:
 
     def _parse(self, line: int, at: str, clock_text: str) -> tuple[_Day, _Clock]:
         if not at:
-            raise RowError("at: is empty")
+            raise RowError("is_empty", field="at")
         day_text, own = _split(at)
         if clock_text and _MIDNIGHT.fullmatch(own):  # A date may carry a midnight that means nothing.
             own = _split(clock_text)[1] or clean(clock_text[:40])
@@ -203,7 +213,7 @@ class Moments:
                 own += "0"
         day = self._days.get(day_text) or self._learn(line, day_text)
         if not own:
-            raise RowError("at: has no time of day; name its column with --column time=HEADER, or --default time=12:00")
+            raise RowError("no_time_of_day", field="at")
         if (clock := _clock(own)) is None:
             raise _not_a_time("at")
         return day, clock

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from decimal import Decimal
 
+from app.core.messages import MessageError
 from app.imports.understand.vocabulary import fold
 
 MAX_CODE_CHARS = 200
@@ -44,7 +45,7 @@ _FULL_WIDTH = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff\ud800-\udfff]")
 
 
-class RowError(Exception):
+class RowError(MessageError):
     """Refuses one row. It never repeats a cell, which may hold a card's number, but for the code of a place."""
 
 
@@ -59,7 +60,7 @@ def clean(text: str) -> str:
 
 def label(text: str) -> str | None:
     if len(text) > MAX_NAME_CHARS:
-        raise RowError(f"name: is longer than {MAX_NAME_CHARS} characters")
+        raise RowError("too_long", field="name", limit=MAX_NAME_CHARS)
     return clean(text) or None
 
 
@@ -68,18 +69,18 @@ def code(field: str, text: str) -> str:
     if not text or _PLAIN_CODE(text):
         return text
     if len(text) > MAX_CODE_CHARS:
-        raise RowError(f"{field}: is longer than {MAX_CODE_CHARS} characters")
+        raise RowError("too_long", field=field, limit=MAX_CODE_CHARS)
     text = clean(text).translate(_FULL_WIDTH)
     if text.casefold() in _NOTHING:
         return ""
     if re.fullmatch(r"#[A-Z/0]+[!?]|#{3,}", text):
-        raise RowError(f"{field}: is a spreadsheet's error")
+        raise RowError("spreadsheet_error", field=field)
     if kept := re.fullmatch(r"""="(.*)"|'(\d+)|(\d+)[.,]0""", text):
         return kept[1] or kept[2] or kept[3] or ""
     if re.fullmatch(r"\d([.,]\d+[eE]\+?|[eE]\+)\d\d?", text):
         number = Decimal(text.replace(",", "."))
         if number >= 10**11 or number % 1:  # From twelve digits on, Excel drops the last ones.
-            raise RowError(f"{field}: a spreadsheet has rounded this code; export the column as text")
+            raise RowError("code_rounded", field=field)
         return str(int(number))
     return text
 
@@ -107,7 +108,7 @@ def stands(field: str, text: str, when: bool = True) -> bool | None:
     found = _ANSWERS.get(text)
     if found is None and not is_unknown(text) and (found := yes_or_no(text)) is None:
         if (found := state_word(text)) is None:
-            raise RowError(f"{field}: must be yes or no (true or false, ja or nee, 1 or 0)")
+            raise RowError("not_yes_or_no", field=field)
         return found
     return None if found is None else found == when
 
@@ -130,5 +131,5 @@ def items(field: str, text: str, separators: str = r"[,;|]") -> list[str]:
     except (ValueError, RecursionError):
         listed = [None]
     if len(listed) > MAX_ITEMS or not all(isinstance(name, str) for name in listed):
-        raise RowError(f"{field}: is not a list of at most {MAX_ITEMS} items")
+        raise RowError("not_a_list", field=field, limit=MAX_ITEMS)
     return [name.strip() for name in listed if name.strip()]

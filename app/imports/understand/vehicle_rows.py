@@ -11,6 +11,7 @@ from app.base.errors import BrimError, describe
 from app.base.spreadsheets import unguard
 from app.core.calendar import Shift
 from app.core.city import MAIN_DEPOT
+from app.core.messages import Message
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import ALL, Spellings, fraction_key, fractions_in, plain_fraction
 from app.imports.understand.meaning import settle
@@ -52,19 +53,15 @@ class VehicleRows:
     def _check_columns(self, has_unnamed_fraction: bool) -> None:
         dataset, columns = self._dataset, self._columns
         if not dataset.has("id"):
-            raise dataset.missing("id", "the vehicle's code")
+            raise dataset.missing("id", Message("vehicle_code"))
         for position in [k for k, field in columns.misfits.items() if field == "depot" and not dataset.has("depot")]:
             del columns.misfits[position]
             dataset.report.warn(
-                f"The column {columns.header(position)} was not read, since Brim has no depots such as "
-                f"{columns.sample.words(position)}. Add them as sites, and import the file again."
+                Message("depots_unknown", header=columns.header(position), words=columns.sample.words(position))
             )
         # A vehicle for residual waste alone would empty none of these clusters.
         if has_unnamed_fraction and columns.is_open("fractions") and dataset.header("fractions") != "fractions":
-            dataset.report.warn(
-                f"The column {dataset.header('fractions')} was not read, since the clusters name no fractions. "
-                "Import those with --fraction all, and then this file again."
-            )
+            dataset.report.warn(Message("fractions_unused", header=dataset.header("fractions")))
             del dataset.columns["fractions"]
 
     def read(self) -> list[VehicleIn]:
@@ -75,21 +72,21 @@ class VehicleRows:
             try:
                 vehicle = self._vehicle(line, dict(zip(fields, map(unguard, texts), strict=True)))
             except RowError as error:
-                report.reject(line, str(error))
+                report.reject(line, error.message)
                 continue
             first_line, first = vehicles.setdefault(vehicle.id, (line, vehicle))
             if first != vehicle:
-                report.reject(line, f"vehicle {vehicle.id} is on line {first_line} too, with other values")
+                report.reject(line, Message("vehicle_repeated", vehicle=vehicle.id, line=first_line))
             elif first is not vehicle:
                 report.duplicates += 1
             if len(vehicles) > MAX_VEHICLES:
-                raise BrimError(f"the file lists more than {MAX_VEHICLES:,} vehicles; is it a list of something else?")
+                raise BrimError("too_many_vehicles", limit=MAX_VEHICLES)
         warn_of_unread(self._columns)
         return [vehicle for _, vehicle in vehicles.values()]
 
     def _vehicle(self, line: int, cells: dict[str, str]) -> VehicleIn:
         if not (key := code("id", cells["id"])):
-            raise RowError("id: is empty")
+            raise RowError("is_empty", field="id")
         fields = {name: value for name, value in self._fields(line, cells).items() if value is not None} | {"id": key}
         try:
             whole = VehicleIn.model_validate((self._known[key].model_dump() if key in self._known else {}) | fields)
@@ -97,7 +94,7 @@ class VehicleRows:
         except ValidationError as error:
             raise RowError(describe(error.errors())) from None
         except BrimError as error:
-            raise RowError(str(error)) from None
+            raise RowError(error.message) from None
         return VehicleIn.model_construct(set(fields), **dict(whole))
 
     def _fields(self, line: int, cells: dict[str, str]) -> dict[str, Any]:
@@ -134,6 +131,6 @@ class VehicleRows:
         for period in listed_dates(re.sub(r"\s+", " ", text)):
             first, last = self._dates(line, period[0]), self._dates(line, period[-1])
             if not 0 <= (last - first).days < _MAX_DAYS_OUT:
-                raise RowError("days_out_of_service: a period must end after it starts, and within a year")
+                raise RowError("bad_period", field="days_out_of_service")
             days += [first + timedelta(step) for step in range((last - first).days + 1)]
         return days

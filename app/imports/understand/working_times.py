@@ -23,7 +23,7 @@ _UP_TO = r"\s*(?:[-–]|\bt/m\b|\btot\b|\bto\b)\s*"
 def hours_in(text: str) -> tuple[time, time]:
     """07:00-15:30."""
     if len(parts := re.split(_UP_TO, text[:80].lower())) != 2:
-        raise RowError("hours: is not a start and an end such as 07:00-15:30")
+        raise RowError("bad_hours", field="hours")
     return clock_time("hours", parts[0]), clock_time("hours", parts[1])
 
 
@@ -34,7 +34,7 @@ def weekdays_in(text: str) -> list[str]:
     for span in items("working_days", spans, r"\b(?:en|and)\b|[,;|/+& ]") if spans else ():
         ends = [_DAY_OF.get(word, -1) for word in span.split("-")]
         if -1 in ends:
-            raise RowError("working_days: must be days of the week, such as mon-fri or ma, wo, vr")
+            raise RowError("bad_weekdays", field="working_days")
         first, last = ends[0], ends[-1]
         days.update(((first + step) % 7 for step in range((last - first) % 7 + 1)) if len(ends) == 2 else ends)
     return [_WEEK[day] for day in sorted(days)]
@@ -44,5 +44,5 @@ def listed_dates(text: str) -> list[list[str]]:
     """Each item is one date, or the first and the last of a period."""
     periods = [re.split(r"\s*(?:\.\.|–| - |\bt/m\b|\bto\b)\s*", item) for item in items("days_out_of_service", text)]
     if not all(len(ends) <= 2 and all(map(days_in, ends)) for ends in periods):
-        raise RowError("days_out_of_service: must be dates, such as 2025-03-03, 2025-04-07..2025-04-11")
+        raise RowError("bad_dates", field="days_out_of_service")
     return periods

@@ -16,7 +16,7 @@ def undo_import(db: Connection, import_id: str, actor: str) -> UndoReport:
     """All or nothing. It raises ConflictError, naming them, if later changes to the register stand in its way."""
     made = get_import(db, import_id, for_update=True)
     if made.undone_at is not None:
-        raise ConflictError(f"import {made.id} was undone already, by {made.undone_by}")
+        raise ConflictError("undone_already", id=made.id, actor=made.undone_by)
     with db.begin_nested():
         report = undo_events(db, made) if made.kind in EVENTS else undo_register(db, made)
     db.execute(imports.update().where(imports.c.id == int(made.id)).values(undone_by=actor, undone_at=clock.now()))

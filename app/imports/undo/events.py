@@ -7,6 +7,7 @@ it would have been without the import.
 from sqlalchemy import Connection, Table
 
 from app.base.database.connect import driver
+from app.core.messages import Message
 from app.events import tables
 from app.events.bulk import Delivery, begin_bulk
 from app.events.conflicts import keep_for_planner
@@ -38,7 +39,7 @@ def undo_events(db: Connection, made: ImportOut) -> UndoReport:
     period = Period.load(db)
     if table is tables.deposits and period.earliest and made.first_at and made.first_at < period.earliest:
         day = period.earliest.astimezone(period.zone).date()
-        report.warnings.append(f"Its deposits from before {day} have been rolled up into counts, and those stay.")
+        report.warnings.append(Message("deposits_rolled_up", day=day))
     return report
 
 
@@ -102,8 +103,8 @@ def _take_repeats(db: Connection, table: Table, source_id: int) -> list[tuple[st
         for clashes in delivery.clashes():
             keep_for_planner(db, table, clashes, heir)
         if kept := delivery.store():
-            by_import = f"Events that stay, since import {heir} has them too: {kept:,}."
-            by_other = f"Events that stay, since {name} has sent them too: {kept:,}."
+            by_import = Message("kept_for_import", id=heir, count=kept)
+            by_other = Message("kept_for_source", source=name, count=kept)
             found.append((by_import if channel == "file" else by_other, kept))
     run("DELETE FROM repeats WHERE held_by = %s", (source_id,))
     return found

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Table, select
 
 from app.base.database.connect import driver
 from app.base.errors import ConflictError
+from app.core.messages import Message
 from app.events.tables import EVENTS
 from app.imports.outcomes import ImportOut
 from app.imports.store.register_rows import Key, Register, Row
@@ -29,9 +30,11 @@ class ObstacleError(ConflictError):
     """Later changes stand in the way of an undo."""
 
     def __init__(self, import_id: str, obstacles: Sequence[str]) -> None:
-        self.obstacles = [*obstacles[:_SHOWN], *[f"and {len(obstacles) - _SHOWN:,} more"] * (len(obstacles) > _SHOWN)]
-        listed = "; ".join(self.obstacles)
-        super().__init__(f"import {import_id} cannot be undone, since later changes stand in its way: {listed}")
+        self.obstacles = [
+            *obstacles[:_SHOWN],
+            *[Message("and_more", count=len(obstacles) - _SHOWN)] * (len(obstacles) > _SHOWN),
+        ]
+        super().__init__("undo_blocked", id=import_id, obstacles=self.obstacles)
 
 
 def find_dependants(db: Connection, made: ImportOut, changes: Changes, now: Register) -> list[str]:
@@ -42,16 +45,18 @@ def find_dependants(db: Connection, made: ImportOut, changes: Changes, now: Regi
 def entry_of(table: Table, row: Row) -> str:
     """Such as "cluster K1"."""
     if table is tables.installation:
-        return "the settings"
+        return Message("the_settings")
     if "id" not in row:
-        return f"cluster {row['cluster_id']}"
-    return f"{table.name.removesuffix('s')} {row['id']}"
+        return Message("entry", noun="cluster", id=row["cluster_id"])
+    return Message("entry", noun=table.name.removesuffix("s"), id=row["id"])
 
 
 def changed_since(table: Table, row: Row, fields: Sequence[str]) -> str:
-    names = ", ".join(filter(None, fields))
+    names = list(filter(None, fields))
     return (
-        f"{entry_of(table, row)} has changed since: {names}" if names else f"{entry_of(table, row)} has changed since"
+        Message("fields_changed_since", entry=entry_of(table, row), names=names)
+        if names
+        else Message("changed_since", entry=entry_of(table, row))
     )
 
 
@@ -65,17 +70,22 @@ def _later_imports(db: Connection, made: ImportOut, changes: Changes) -> Iterato
         if row is not None
     }
     touched |= {
-        f"cluster {row['cluster_id']}" for pair in changes.get(tables.containers, {}).values() for row in pair if row
+        Message("entry", noun="cluster", id=row["cluster_id"])
+        for pair in changes.get(tables.containers, {}).values()
+        for row in pair
+        if row
     }
     later = select(imports).where(
         imports.c.id > int(made.id), imports.c.undone_at.is_(None), imports.c.kind.not_in(EVENTS)
     )
     for other in db.execute(later.order_by(imports.c.id.desc())):
-        listed = (f"{name.removesuffix('s')} {key}" for name, ids in other.listed.items() for key in ids)
+        listed = (
+            Message("entry", noun=name.removesuffix("s"), id=key) for name, ids in other.listed.items() for key in ids
+        )
         if other.kind == made.kind == "scenario":
-            yield f"import {other.id} is a later scenario, so undo that first"
+            yield Message("later_scenario", id=other.id)
         elif shared := next((entry for entry in listed if entry in touched), None):
-            yield f"import {other.id} lists {shared} too, so undo that first"
+            yield Message("later_import_lists", id=other.id, entry=shared)
 
 
 def _later_states(changes: Changes, now: Register) -> Iterator[str]:
@@ -106,7 +116,7 @@ def _placed(db: Connection, made: ImportOut, changes: Changes, now: Register) ->
             ) ORDER BY id
         """
         for container, cluster in driver(db).execute(query, (Jsonb(moves), made.made_at)):
-            yield f"events of container {container} have been counted for cluster {cluster}"
+            yield Message("container_has_events", container=container, cluster=cluster)
 
 
 def release(db: Connection, table: Table, ids: Sequence[str], since: datetime) -> Iterator[str]:
@@ -124,17 +134,17 @@ def release(db: Connection, table: Table, ids: Sequence[str], since: datetime) -
             yield from _events_at(db, name, ids)
         elif name not in ("corrections", "repeats", "planned_stops"):  # These follow from events and plans.
             for (key,) in run(SQL("SELECT DISTINCT {} {} ORDER BY 1").format(Identifier(column), rows), (ids,)):
-                yield f"{noun} {key} is still named in {name.replace('_', ' ')}"
+                yield Message("still_named", noun=noun, id=key, table=name.replace("_", " "))
     if table is tables.sites:
         for vehicle, depot in run("SELECT id, depot FROM vehicles WHERE depot = ANY(%s) ORDER BY id", (ids,)):
-            yield f"vehicle {vehicle} now has the depot {depot}"
+            yield Message("depot_in_use", vehicle=vehicle, depot=depot)
     in_plans = f"""
         SELECT date, min(key #>> '{{}}')
         FROM plans, jsonb_path_query(outcome::jsonb, 'strict $.**.{column}', silent => true) key
         WHERE created_at >= %s AND key #>> '{{}}' = ANY(%s) GROUP BY date ORDER BY date
     """
     for day, key in run(in_plans, (since, ids)):
-        yield f"the plan for {day} names {noun} {key}"
+        yield Message("named_in_plan", day=day, noun=noun, id=key)
 
 
 def _events_at(db: Connection, kind: str, cluster_ids: Sequence[str]) -> Iterator[str]:
@@ -144,6 +154,6 @@ def _events_at(db: Connection, kind: str, cluster_ids: Sequence[str]) -> Iterato
     """
     for cluster, import_id in driver(db).execute(query, (cluster_ids,)):
         if import_id is None:
-            yield f"events have been reported for cluster {cluster}"
+            yield Message("cluster_has_events", cluster=cluster)
         else:
-            yield f"import {import_id} has events for cluster {cluster}, so undo that first"
+            yield Message("later_import_has_events", id=import_id, cluster=cluster)

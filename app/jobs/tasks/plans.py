@@ -8,6 +8,7 @@ from app.base.database.connect import OUTAGES, Database
 from app.base.errors import BrimError
 from app.base.queue import RETRY_OUTAGES, database_of, jobs
 from app.base.status import OPEN
+from app.core.messages import Message
 from app.dispatch.replan import make_version
 from app.plans.schemas import PlanRequest
 from app.plans.sketching import compile_for_next_time
@@ -45,4 +46,4 @@ def run_queued_plan(database: Database, plan_id: UUID) -> None:
     except Exception as error:
         _log.exception("plan failed", plan=str(plan_id))
         with database.transaction() as db:
-            fail_version(db, plan_id, str(error) if isinstance(error, BrimError) else "Brim made an error; see its log")
+            fail_version(db, plan_id, error.message if isinstance(error, BrimError) else Message("internal_error"))

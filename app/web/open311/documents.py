@@ -7,13 +7,13 @@ from typing import Any
 from sqlalchemy import Connection, func, select
 
 from app.core.fractions import RESIDUAL
-from app.core.messages import N_
 from app.observations.schemas import Case, CaseKind
 from app.register.clusters import find_clusters
 from app.register.settings import get_settings, is_demo
 from app.register.tables import clusters
 from app.residents.visits import planned_visits
 from app.web.fleet import FRACTIONS
+from app.web.language import N_
 from app.web.open311.formats import MEDIA_TYPES
 
 Translate = Callable[[str], str]

@@ -1,6 +1,5 @@
 """The specification's methods. They are an application of their own, since even their errors look different."""
 
-import json
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Annotated
@@ -16,7 +15,7 @@ from app.base import clock
 from app.base.errors import BrimError, ForbiddenError, NotFoundError
 from app.base.fields import Code, Latitude, Longitude, Moment, Text, localise
 from app.base.http.dependencies import Db
-from app.base.http.problems import handle_errors, to_problem
+from app.base.http.problems import explain, handle_errors, problem
 from app.observations.cases import cases_of, find_cases
 from app.observations.schemas import Case
 from app.register.settings import get_settings
@@ -24,9 +23,9 @@ from app.residents.intake import take_reports
 from app.residents.matching import Matcher
 from app.web.forms import check
 from app.web.language import choose_language, translations
-from app.web.messages import translate
 from app.web.open311 import documents
 from app.web.open311.formats import Format, reply
+from app.web.speech import PageSpeaker
 
 router = APIRouter()
 
@@ -68,15 +67,15 @@ Arguments = Annotated[dict[str, str], Depends(_arguments)]
 
 def _require_service(code: str) -> None:
     if code not in documents.SERVICES:
-        raise NotFoundError(f"service_code: there is no such service; there are {', '.join(documents.SERVICES)}")
+        raise NotFoundError("no_such_service", field="service_code", services=documents.SERVICES)
 
 
 def _require_key(db: Connection, key: str | None) -> None:
     if key is None:
-        raise ForbiddenError("api_key: is missing; send it in a form, as application/x-www-form-urlencoded")
+        raise ForbiddenError("api_key_missing", field="api_key")
     caller = token_caller(db, key)
     if caller is None or not caller.may("relay"):
-        raise ForbiddenError("api_key: is unknown, revoked, or not one for residents' reports")
+        raise ForbiddenError("api_key_unknown", field="api_key")
 
 
 def _place(db: Connection, posted: _Posted) -> dict[str, object]:
@@ -84,10 +83,10 @@ def _place(db: Connection, posted: _Posted) -> dict[str, object]:
     if posted.lat is not None and posted.long is not None:
         return {"latitude": posted.lat, "longitude": posted.long}
     if not posted.address_id and not posted.address_string:
-        raise BrimError("give lat and long, an address_id or an address_string")
+        raise BrimError("address_missing")
     matcher = Matcher(db)
     if not (found := matcher.named(posted.address_id or "") or matcher.named(posted.address_string or "")):
-        raise BrimError("this address is not the code or the name of one container; give lat and long")
+        raise BrimError("address_ambiguous")
     if len(found) == 1:
         return {"cluster_id": found[0].id}
     return {"latitude": found[0].latitude, "longitude": found[0].longitude}
@@ -111,7 +110,7 @@ def _period(db: Connection, arguments: Mapping[str, str]) -> tuple[datetime, dat
         end = end or clock.now()
         return end - _LONGEST_SPAN, end
     if end is not None and not start <= end <= start + _LONGEST_SPAN:
-        raise BrimError(f"end_date: must lie within {_LONGEST_SPAN.days} days after start_date")
+        raise BrimError("span_too_long", field="end_date", days=_LONGEST_SPAN.days)
     return start, end or start + _LONGEST_SPAN
 
 
@@ -161,7 +160,7 @@ def list_requests(request: Request, arguments: Arguments, db: Db, format: Format
     for code in codes:
         _require_service(code)
     if not set(statuses) <= {"open", "closed"}:
-        raise BrimError("status: must be open or closed")
+        raise BrimError("bad_status", field="status")
     start, end = _period(db, arguments)
     found = [
         case
@@ -175,19 +174,20 @@ def list_requests(request: Request, arguments: Arguments, db: Db, format: Format
 @router.get("/v2/requests/{request_id}.{format}")
 def get_request(db: Db, request_id: str, format: Format, _: Translator) -> Response:
     if not (found := _by_ids(db, [request_id])):
-        raise NotFoundError("there is no such service request")
+        raise NotFoundError("no_such_request")
     return reply(format, "service_requests", documents.service_requests(db, found, _))
 
 
 async def _to_errors(request: Request, error: Exception) -> Response:
     """As specified: 403 for the key, 404 for what is not there, and 400 for whatever else a client got wrong."""
-    problem = await to_problem(request, error)
-    status = problem.status_code if problem.status_code in (403, 404) or problem.status_code >= 500 else 400
-    description = translate(json.loads(bytes(problem.body))["detail"], choose_language(request))
+    http_status, message = explain(error)
+    refusal = problem(http_status, message)
+    status = http_status if http_status in (403, 404) or http_status >= 500 else 400
+    description = PageSpeaker(choose_language(request)).say(message)
     format: Format = "json" if request.url.path.endswith(".json") else "xml"
     answer = reply(format, "errors", [{"code": status, "description": description}], status)
-    if "retry-after" in problem.headers:
-        answer.headers["Retry-After"] = problem.headers["retry-after"]
+    if "retry-after" in refusal.headers:
+        answer.headers["Retry-After"] = refusal.headers["retry-after"]
     return answer
 
 

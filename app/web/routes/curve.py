@@ -21,7 +21,7 @@ _CHOICES = ("policies", "start", "days")
 def _curve(page: Page, backtest_id: UUID) -> BacktestOut:
     backtest = results.get_backtest(page.db, backtest_id)
     if backtest.study != "curve":
-        raise NotFoundError(f"there is no curve {backtest_id}")
+        raise NotFoundError("no_such_curve", curve=backtest_id)
     return backtest
 
 

@@ -36,7 +36,7 @@ TheShift = Annotated[Shift, Depends(_shift, scope="function")]
 
 def plan_of(shift: Shift) -> PlanOut:
     if shift.plan is None:
-        raise NotFoundError(f"there is no plan for {shift.date}")
+        raise NotFoundError("no_plan_for_day", day=shift.date)
     return shift.plan
 
 
@@ -89,7 +89,7 @@ def show_route(page: ReaderPage, shift: TheShift, vehicle: Code) -> Response:
     for planned, route in zip(plan_of(shift).routes, shift.routes, strict=True):
         if route.vehicle_id == vehicle:
             return page.render("day/route.html", shift=shift, route=route, distance_m=planned.distance_m)
-    raise NotFoundError(f"there is no vehicle {vehicle}")
+    raise NotFoundError("no_such_vehicle", vehicle=vehicle)
 
 
 @router.get("/{date}/driven")
@@ -97,7 +97,7 @@ def ask_how_it_was_driven(page: ReaderPage, shift: TheShift, vehicle: Code) -> R
     for route in shift.routes:
         if route.vehicle_id == vehicle:
             return page.render("day/driven.html", shift=shift, route=route)
-    raise NotFoundError(f"there is no vehicle {vehicle}")
+    raise NotFoundError("no_such_vehicle", vehicle=vehicle)
 
 
 @router.get("/{date}/find")

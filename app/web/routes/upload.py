@@ -61,7 +61,7 @@ def upload(page: Annotated[Page, Depends(_with_file, scope="function")]) -> Resp
     asked = check(_Upload, {name: fields.pop(name) for name in _Upload.model_fields if name in fields})
     if not isinstance(file := page.form.get("file"), UploadFile) or not file.filename:
         if asked.is_confirmed:
-            raise BrimError("file: Field required")
+            raise BrimError("file_missing", field="file")
         return Response()
     if asked.takes_every_fraction:
         fields["fraction"] = "all"
