@@ -57,6 +57,7 @@ def test_a_code_has_one_wording_and_none_is_left_over():
     tables = (commands, imports, notices, service, validation)
     assert sum(len(table.WORDINGS) for table in tables) == len(WORDINGS)
     used = wording.constants() | {f"input_{error['type']}" for error in list_all_errors()}
+    used.add("without_deposits")  # Only backtests of earlier releases have it.
     put_together = re.compile(r"(cause|depot|site|left_out)_\w+|unknown_site")
     assert [code for code in WORDINGS if code not in used and not put_together.fullmatch(code)] == []
 
