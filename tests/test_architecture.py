@@ -9,10 +9,10 @@ PAGE = (ROOT / "docs" / "architecture.md").read_text()
 CONTRACTS = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"]
 
 
-def test_the_simulator_is_kept_from_every_folder_but_the_core():
+def test_the_simulator_is_kept_from_every_folder_but_the_core_and_its_wording():
     [contract] = [contract for contract in CONTRACTS if "simulation" in contract.get("source_modules", ())]
     folders = {f"app.{path.parent.name}" for path in ROOT.glob("app/*/__init__.py")}
-    assert folders - set(contract["forbidden_modules"]) == {"app.core"}
+    assert folders - set(contract["forbidden_modules"]) == {"app.core", "app.wording"}
 
 
 def test_the_picture_shows_the_layers_that_are_enforced():

@@ -177,7 +177,8 @@ def _head(db: Connection, row: RowMapping, all_runs: Sequence[RowMapping]) -> Ba
         day_s = sum(run["elapsed_s"] for run in all_runs) / days_done
         seconds_left = round((total - days_done) * day_s / num_held)
     return BacktestHead(
-        **{name: row[name] for name in ("id", "status", "error", "created_by")},
+        **{name: row[name] for name in ("id", "status", "created_by")},
+        error=row["error_message"] or row["error"],
         **{name: row[name] and row[name].astimezone(zone) for name in ("created_at", "finished_at")},
         **design.model_dump(include={"city", "source", "world", "days", "warmup", "seeds"}),
         name=row["request"].get("name", ""),

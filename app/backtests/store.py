@@ -212,7 +212,9 @@ def _conclude(db: Connection, backtest_id: UUID) -> None:
 
 def end_backtest(db: Connection, backtest_id: UUID, status: Status, error: str | None = None) -> bool:
     """False if it had ended already. Runs under way notice when they next renew their lease."""
-    end = backtests.update().values(status=status, error=error, finished_at=clock.now(), inputs=None)
+    end = backtests.update().values(
+        status=status, error=error, error_message=error, finished_at=clock.now(), inputs=None
+    )
     has_ended = bool(db.execute(end.where(_is_open(backtest_id))).rowcount)
     waiting = "DELETE FROM procrastinate_jobs WHERE queue_name = %s AND status = 'todo' AND args->>'backtest_id' = %s"
     driver(db).execute(waiting, (BACKTESTS, str(backtest_id)))

@@ -18,7 +18,8 @@ audit_trail = Table(
     metadata,
     Column("id", BigInteger, Identity(), primary_key=True),
     Column("at", TIME, nullable=False),
-    Column("actor", MessageColumn, nullable=False),
+    Column("actor", Text, nullable=False),
+    Column("actor_message", MessageColumn),
     Column("action", Text, nullable=False),
     Column("subject", Text, nullable=False),
     Column("details", JSONB, nullable=False),
@@ -36,7 +37,7 @@ class AuditEntry(BaseModel):
 
 def record(db: Connection, actor: str, action: str, subject: object = "", **details: Any) -> None:
     entry = {"actor": actor, "action": action, "subject": str(subject), "details": to_jsonable_python(details)}
-    db.execute(audit_trail.insert(), {"at": clock.now(), **entry})
+    db.execute(audit_trail.insert(), {"at": clock.now(), "actor_message": actor, **entry})
 
 
 def differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -47,4 +48,4 @@ def find_entries(db: Connection, limit: int = 100, before: int | None = None) ->
     """The newest first."""
     query = select(audit_trail).order_by(audit_trail.c.id.desc()).limit(limit)
     rows = db.execute(query if before is None else query.where(audit_trail.c.id < before))
-    return [AuditEntry(**row) for row in rows.mappings()]
+    return [AuditEntry(**{**row, "actor": row["actor_message"] or row["actor"]}) for row in rows.mappings()]

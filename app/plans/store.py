@@ -85,7 +85,7 @@ def add_version(db: Connection, request: PlanRequest, origin: Origin, actor: str
 def finish_version(db: Connection, plan_id: UUID, made: Made) -> None:
     """Stores the result and, unless it is a draft, puts it in force. If two workers made it, the first wins."""
     parts = {name: part.model_dump(mode="json") for name, part in vars(made).items()}
-    finish = plans.update().values(status="done", finished_at=clock.now(), error=None, **parts)
+    finish = plans.update().values(status="done", finished_at=clock.now(), error=None, error_message=None, **parts)
     request = db.scalar(finish.where(plans.c.id == plan_id, plans.c.status.in_(OPEN)).returning(plans.c.request))
     if request is None or request["draft"]:
         return
@@ -98,7 +98,7 @@ def finish_version(db: Connection, plan_id: UUID, made: Made) -> None:
 
 
 def fail_version(db: Connection, plan_id: UUID, error: str) -> None:
-    fail = plans.update().values(status="failed", finished_at=clock.now(), error=error)
+    fail = plans.update().values(status="failed", finished_at=clock.now(), error=error, error_message=error)
     db.execute(fail.where(plans.c.id == plan_id, plans.c.status.in_(OPEN)))
 
 
@@ -140,7 +140,8 @@ def _fields(row: RowMapping, zone: tzinfo) -> dict[str, Any]:
     times = {name: row[name] and row[name].astimezone(zone) for name in ("created_at", "finished_at", "accepted_at")}
     wishes = {name: request[name] for name in Wishes.model_fields if name in request}
     chosen = {"policy": request["policy"], "estimator": request["estimator"], "wishes": wishes}
-    return {**row, **times, **chosen, **(row["summary"] or {})}
+    error = row["error_message"] or row["error"]
+    return {**row, "error": error, **times, **chosen, **(row["summary"] or {})}
 
 
 def get_plan(db: Connection, plan_id: UUID) -> PlanOut:

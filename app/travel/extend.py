@@ -81,7 +81,7 @@ def update_matrix(
     places, coverage, due = _find_work(db, edition, everything)
     if not due:
         if state.error:
-            change_state(db, error=None)
+            change_state(db, error=None, error_message=None)
         return Update()
 
     from app.travel.tiles import GrowingMatrix  # It brings the HTTP client, which is slow to load.
@@ -104,7 +104,7 @@ def update_matrix(
             raise ConflictError("mostly_off_map", router=router.name)
         save_matrix(db, growing.matrix(), surveys)
         change_state(db, updated_at=clock.now())
-    change_state(db, error=error)
+    change_state(db, error=error, error_message=error)
     return Update(num_fetched, error)
 
 

@@ -80,8 +80,8 @@ class RoadState:
 
 
 def get_state(db: Connection) -> RoadState:
-    row = db.execute(select(*road_state.c["kerb_side", "updated_at", "error"])).first()
-    return RoadState(*row) if row else RoadState()
+    row = db.execute(select(*road_state.c["kerb_side", "updated_at", "error", "error_message"])).first()
+    return RoadState(row.kerb_side, row.updated_at, row.error_message or row.error) if row else RoadState()
 
 
 def change_state(db: Connection, **changes: Any) -> None:

@@ -32,7 +32,8 @@ road_state = Table(
     Column("id", Integer, CheckConstraint("id = 1"), primary_key=True, autoincrement=False),
     Column("kerb_side", Boolean, nullable=False, server_default="false"),
     Column("updated_at", TIME),
-    Column("error", MessageColumn, comment="Why the last update stopped short."),
+    Column("error", Text, comment="Why the last update stopped short."),
+    Column("error_message", MessageColumn),
 )
 
 road_lines = Table(

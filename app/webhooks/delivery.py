@@ -115,7 +115,7 @@ def _heed(db: Connection, webhook_id: UUID, answer: _Answer) -> None:
     if answer.status == HTTPStatus.GONE:
         db.execute(change.values(gone_at=now))
         waiting = webhook_deliveries.update().filter_by(webhook_id=webhook_id, status="pending")
-        db.execute(waiting.values(status="failed", next_attempt_at=None, error=_GONE))
+        db.execute(waiting.values(status="failed", next_attempt_at=None, error=_GONE, error_message=_GONE))
     elif answer.pause_s:
         db.execute(change.values(paused_until=now + timedelta(seconds=answer.pause_s)))
 
@@ -142,6 +142,7 @@ def attempt_delivery(database: Database, delivery_id: UUID) -> int | None:
         "next_attempt_at": now + timedelta(seconds=wait_s) if wait_s else None,
         "response_status": answer.status,
         "error": answer.error,
+        "error_message": answer.error,
     }
     with database.transaction() as db:
         db.execute(update.values(outcome))

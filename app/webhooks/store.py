@@ -38,9 +38,11 @@ def _require(db: Connection, webhook_id: UUID, *, to_send: bool = False) -> None
 
 
 def _deliveries(db: Connection, webhook_id: UUID, limit: int, **equal: UUID) -> list[Delivery]:
-    query = select(*webhook_deliveries.c[*Delivery.model_fields]).filter_by(webhook_id=webhook_id, **equal)
+    query = select(*webhook_deliveries.c[*Delivery.model_fields, "error_message"]).filter_by(
+        webhook_id=webhook_id, **equal
+    )
     return [
-        Delivery(**row)
+        Delivery(**{**row, "error": row["error_message"] or row["error"]})
         for row in _in_local_time(db, query.order_by(webhook_deliveries.c.created_at.desc()).limit(limit))
     ]
 

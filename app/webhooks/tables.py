@@ -28,6 +28,7 @@ webhook_deliveries = Table(
     Column("last_attempt_at", TIME),
     Column("next_attempt_at", TIME),
     Column("response_status", Integer),
-    Column("error", MessageColumn),
+    Column("error", Text),
+    Column("error_message", MessageColumn),
     Index("webhook_deliveries_latest", "webhook_id", "created_at"),
 )

@@ -1,19 +1,14 @@
-"""A message is stored with its code and values. Text from before stays text, as a JSON string."""
+"""Beside its English, a message is stored with its code and values. Text from before has none."""
 
+import sqlalchemy as sa
 from alembic import op
+from sqlalchemy.dialects.postgresql import JSONB
 
 revision = "0015"
 down_revision = "0014"
 
-_COLUMNS = {
-    "plans": "error",
-    "backtests": "error",
-    "webhook_deliveries": "error",
-    "road_state": "error",
-    "audit_trail": "actor",
-}
-
 
 def upgrade() -> None:
-    for table, column in _COLUMNS.items():
-        op.execute(f"ALTER TABLE {table} ALTER COLUMN {column} TYPE jsonb USING to_jsonb({column})")
+    for table in ("plans", "backtests", "webhook_deliveries", "road_state"):
+        op.add_column(table, sa.Column("error_message", JSONB))
+    op.add_column("audit_trail", sa.Column("actor_message", JSONB))

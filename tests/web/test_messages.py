@@ -13,14 +13,17 @@ import pytest
 from pydantic import BaseModel, Field, ValidationError
 from pydantic_core._pydantic_core import list_all_errors
 
+from app.base import audit
 from app.base.errors import BrimError, describe
 from app.core.calendar import Timezone
 from app.core.messages import Message, from_json, places, to_json
 from app.core.notices import Notice
+from app.plans.store import fail_version
 from app.web.language import read_messages
 from app.web.speech import PageSpeaker
 from app.wording import WORDINGS, commands, imports, notices, service, validation
 from tests.web import wording
+from tests.web.support import DAY, MORNING, Visitor, add_user
 
 DUTCH = PageSpeaker("nl")
 NAMES = {"own practice", "{} as recorded", "{}, fleet of {}", "no {}", "{} token {}"}
@@ -142,3 +145,38 @@ def test_an_error_is_split_by_field_and_translated():
 
 def test_a_variants_label_is_translated_as_far_as_brim_named_it():
     assert DUTCH.variant("3 vehicles, no sensors, Plan B") == "3 voertuigen, zonder sensoren, Plan B"
+
+
+def test_a_problem_document_has_the_code_and_values_beside_its_english(api, town):
+    assert api().get("/clusters/{G9}").json() == {
+        "type": "about:blank",
+        "title": "Not Found",
+        "status": 404,
+        "detail": "there is no cluster {G9}",
+        "code": "no_such_cluster",
+        "values": {"cluster": "{G9}"},
+    }
+    refusal = api().post("/plans", json={}).json()
+    [problem] = refusal["values"]["problems"]
+    assert (refusal["code"], refusal["detail"]) == ("invalid_input", "date: Field required")
+    assert (problem["values"]["field"], problem["values"]["problem"]["code"]) == ("date", "input_missing")
+
+
+@pytest.mark.parametrize(
+    ("error", "shown"),
+    [
+        (Message("unknown_cluster", cluster="<b>{x}"), "onbekend cluster &lt;b&gt;{x}"),
+        ("unknown cluster <b>, as 1.1.0 stored it", "unknown cluster &lt;b&gt;, as 1.1.0 stored it"),
+    ],
+)
+def test_a_page_shows_why_a_job_failed_and_who_acted(api, town, database, set_clock, error, shown):
+    set_clock(MORNING)
+    plan_id = api().post("/plans", json={"date": DAY}).json()["id"]
+    with database.transaction() as db:
+        fail_version(db, plan_id, error)
+        audit.record(db, error, "plan.requested")
+    visitor = Visitor(database)
+    visitor.sign_in(add_user(database, "admin").name)
+    assert api().get(f"/plans/{plan_id}").json()["error"] == error
+    for path in (f"/day/{DAY}", "/settings/audit"):
+        assert shown in visitor.get(path, params={"lang": "nl"}).text, path

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import ARRAY, ColumnElement, DateTime, Dialect, MetaData, Text, TypeDecorator, any_, literal
 from sqlalchemy.dialects.postgresql import JSONB
 
-from app.core.messages import from_json, to_json
+from app.core.messages import Message, from_json, to_json
 
 metadata = MetaData()
 
@@ -17,13 +17,13 @@ TIME = DateTime(timezone=True)
 
 
 class MessageColumn(TypeDecorator[str]):
-    """A message with its code and values, so that any language can say it later. Plain text is a JSON string."""
+    """Beside a column of text: its code and values if it is a message, so that any language can say it later."""
 
     impl = JSONB(none_as_null=True)
     cache_ok = True
 
     def process_bind_param(self, value: str | None, dialect: Dialect) -> Any:
-        return to_json(value)
+        return to_json(value) if isinstance(value, Message) else None
 
     def process_result_value(self, value: Any, dialect: Dialect) -> Any:
         return from_json(value)

@@ -84,7 +84,8 @@ def _lift_corrections(db: Connection, table: Table, source_id: int) -> tuple[int
 
 def _take_repeats(db: Connection, table: Table, source_id: int) -> list[tuple[str, int]]:
     """Stores what others told while the import held it. For each that now holds some: a warning, and how many."""
-    run, found = driver(db).execute, []
+    run = driver(db).execute
+    found: list[tuple[str, int]] = []
     details = "".join(
         f", (jsonb_populate_record(NULL::{table.name}, detail)).{name}" for name in tables.details_of(table)
     )
