@@ -158,8 +158,8 @@ def test_a_problem_document_has_the_code_and_values_beside_its_english(api, town
     }
     refusal = api().post("/plans", json={}).json()
     [problem] = refusal["values"]["problems"]
-    assert (refusal["code"], refusal["detail"]) == ("invalid_input", "date: Field required")
-    assert (problem["values"]["field"], problem["values"]["problem"]["code"]) == ("date", "input_missing")
+    assert (refusal["code"], refusal["detail"]) == ("invalid_input", "body.date: Field required")
+    assert (problem["values"]["field"], problem["values"]["problem"]["code"]) == ("body.date", "input_missing")
 
 
 @pytest.mark.parametrize(
