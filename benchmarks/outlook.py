@@ -24,7 +24,7 @@ from app.core.calendar import WEEKDAYS
 from app.core.forecast import make_forecast
 from app.core.morning import Morning
 from app.core.outlook.need import find_need
-from app.core.outlook.ranges import LEVEL
+from app.core.outlook.params import PARAMS
 from app.core.outlook.week import Day, Week, look_ahead
 from app.core.outlook.work import Work
 from app.core.planner import plan_day
@@ -48,7 +48,7 @@ AHEAD = {"0": [0], "1–2": [1, 2], "3–4": [3, 4], "5–6": [5, 6], "all": ran
 WEEK = 7
 SETTLING_ITERATIONS = 40
 """Of routing, on the days before any that is compared."""
-LEAST_HELD = LEVEL - 0.1
+LEAST_HELD = PARAMS.coverage - 0.1
 STARTS = {"zuid": date(2021, 9, 13), "assen": date(2026, 7, 18)}
 
 Town = tuple[Basis, Setup]
@@ -229,7 +229,7 @@ def main() -> None:
     print(f"Planned again with only the vehicles needed: {enough.count(True)} days fit, {enough.count(False)} did not.")
     print(f"An outlook took {min(cpu_s):.1f} to {max(cpu_s):.1f} s of CPU, by town.")
     if held.min() < LEAST_HELD:
-        sys.exit(f"missed: a range that is meant to hold on {LEVEL:.0%} of days held on under {LEAST_HELD:.0%}")
+        sys.exit(f"missed: a range meant for {PARAMS.coverage:.0%} of days held on under {LEAST_HELD:.0%}")
 
 
 if __name__ == "__main__":

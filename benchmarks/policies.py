@@ -10,14 +10,8 @@ import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from unittest.mock import patch
-
-import numpy as np
 
 from app.core.calendar import WEEKDAYS
-from app.core.policies import POLICIES
-from app.core.policies.lookahead import lookahead
-from app.core.policies.lookahead.tuning import Tuning
 from app.core.scenario import Scenario
 from app.scenarios import read_scenario
 from benchmarks import OUT, TWIN
@@ -49,15 +43,14 @@ class Town:
     scenario: Scenario
     seeds: list[int]
 
-    def runs(self, tuning: Tuning | None = None, **changes: object) -> Runs:
-        return [self._run(changed(BASE, seed=seed, **changes), tuning or Tuning()) for seed in self.seeds]
+    def runs(self, **changes: object) -> Runs:
+        return [self._run(changed(BASE, seed=seed, **changes)) for seed in self.seeds]
 
-    def _run(self, setup: Setup, tuning: Tuning) -> Result:
-        key = hashlib.sha256(f"{setup.model_dump_json()}{tuning}".encode()).hexdigest()[:16]
+    def _run(self, setup: Setup) -> Result:
+        key = hashlib.sha256(setup.model_dump_json().encode()).hexdigest()[:16]
         path = OUT / "policies" / f"{self.name}-{key}.pickle"
         if not path.exists():
-            with patch.dict(POLICIES, lookahead=partial(lookahead, tuning=tuning)):
-                result = simulate(self.scenario, setup)
+            result = simulate(self.scenario, setup)
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(pickle.dumps(result))
         return pickle.loads(path.read_bytes())
@@ -109,28 +102,12 @@ def days_off(town: Town) -> Iterator[list[str]]:
     yield row("`lookahead`", town.runs(**NO_SUNDAY), isr)
 
 
-def ingredients(town: Town) -> Iterator[list[str]]:
-    """Without | km a day | Against all of lookahead, % | Work hours, % | Service, %"""
-    faulty = {"world": FAULTY, "fill_reports": True, "target_service_level": 0.998, **LEARNING}
-    for name, absence, case in (
-        ("Neighbours that agree", {"rounds": 2}, {}),
-        ("Halves on alternate days", {"alternation": 0}, {}),
-        ("Level days", {"levelling": 0}, NO_SUNDAY),
-        ("The way from the depot", {"stem_weight": 0}, {}),
-        ("Dropping small prizes", {"candidate": 0}, {}),
-        ("Hours", {"window_m": np.inf}, NO_SUNDAY),
-        ("Dearer time on full days", {"usable_share": np.inf}, NO_SUNDAY),
-        ("Stops that slip", {"slipping": 0}, faulty),
-    ):
-        yield row(name, town.runs(Tuning(**absence), **case), town.runs(**case))
-
-
-CASES = {case.__name__: case for case in (worlds, targets, large_bags, days_off, ingredients)}
+CASES = {case.__name__: case for case in (worlds, targets, large_bags, days_off)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES)[:-1], help="All but the last.")
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--cities", nargs="+", choices=CITIES, default=["twin"])
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
     args = parser.parse_args()

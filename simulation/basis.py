@@ -64,7 +64,8 @@ class Basis:
             is_known = ~np.isnan(self.opening.last_service)
             return self.opening, np.where(is_known, self.opening.deposits_since_service, inside)
 
-        calendar, clusters = self.city.calendar, np.arange(self.city.num_clusters)
+        calendar = self.city.calendar
+        clusters = np.arange(self.city.num_clusters)
         start = calendar.planning_time(self.first_day - timedelta(RATE_DAYS))
         end = calendar.planning_time(self.first_day)
         past = self.deposits.between(start, end, stream(seed, Stream.OPENING, 1))

@@ -38,7 +38,9 @@ class Changes(Parameters):
     def applied_to(self, basis: Basis) -> Basis:
         if self == Changes():
             return basis
-        before, past, opening = basis.city, basis.past, basis.opening
+        before = basis.city
+        past = basis.past
+        opening = basis.opening
         if past is None or opening is None:
             raise ValueError("changes are made to a town with a stored history")
         city = self.city_after(before)

@@ -16,7 +16,8 @@ from simulation.statistics import Interval
 
 Summary = Mapping[str, Interval]
 
-_INK, _FAINT = "#1d4e89", "#767676"
+_INK = "#1d4e89"
+_FAINT = "#767676"
 _PANELS = {
     "cost_euros": ("Cost, euros a day", 1),
     "distance_km": ("Distance, km a day", 1),

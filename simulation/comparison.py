@@ -56,7 +56,8 @@ def summarise(runs: BySeed) -> dict[str, Interval]:
     for name in next(iter(runs.values()), {}):
         mean, low, high = interval([runs[seed][name] for seed in _seeds(name, runs)])
         if low is not None and high is not None:
-            low, high = max(low, 0), min(high, 1) if name in _SHARES else high
+            low = max(low, 0)
+            high = min(high, 1) if name in _SHARES else high
         found[name] = Interval(mean, low, high)
     return found
 

@@ -37,12 +37,14 @@ class Containers:
     """
 
     def __init__(self, basis: Basis, setup: Setup) -> None:
-        self._seed, self._world = setup.seed, setup.world
+        self._seed = setup.seed
+        self._world = setup.world
         self._capacity_litres = basis.city.capacity_litres
         size = basis.city.num_clusters
         volume_luck, density_luck = stream(setup.seed, Stream.CLUSTERS).standard_normal((2, size))
         if (fitted := basis.volumes) is None:
-            factor, cycle_spread = np.exp(setup.world.cluster_spread * volume_luck), setup.world.cycle_spread
+            factor = np.exp(setup.world.cluster_spread * volume_luck)
+            cycle_spread = setup.world.cycle_spread
         else:
             factor = fitted.mean_litres / BAG_MEAN_LITRES * np.exp(fitted.uncertainty * volume_luck)
             cycle_spread = fitted.cycle_spread
@@ -77,8 +79,10 @@ class Containers:
 
         size = len(self.litres)
         bounds = deposits.bounds(size)
-        cuts, cut_at = bounds[1:].copy(), np.full(size, float(end))
-        cuts[served], cut_at[served] = deposits.first_after(served, served_at), served_at
+        cuts = bounds[1:].copy()
+        cut_at = np.full(size, float(end))
+        cuts[served] = deposits.first_after(served, served_at)
+        cut_at[served] = served_at
         overflow_hours = pour(np.arange(size), bounds[:-1], cuts, np.full(size, float(start)), cut_at)
 
         found = self.litres[served]
@@ -91,8 +95,10 @@ class Containers:
     def loads(self, day: int, start: int, end: int, deposits: Deposits, served: Ints, served_at: Floats) -> Floats:
         """Clusters by litres and kg: what these services would take along. Nothing is emptied yet."""
         trial = copy(self)
-        trial.litres, trial._cycle = self.litres.copy(), self._cycle.copy()
-        emptied, found = trial.live(day, start, end, deposits, served, served_at), np.zeros((len(self.litres), 2))
+        trial.litres = self.litres.copy()
+        trial._cycle = self._cycle.copy()
+        emptied = trial.live(day, start, end, deposits, served, served_at)
+        found = np.zeros((len(self.litres), 2))
         found[served] = np.column_stack([emptied.litres, emptied.weight_kg])
         return found
 

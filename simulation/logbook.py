@@ -45,7 +45,9 @@ class Logbook:
         is_new = np.logical_or.accumulate(hourly[:, num_hours - passed - 1 :] > 0, axis=1)
         is_open = np.hstack([self._is_open[:, passed:], np.repeat(self._is_open[:, -1:], passed, axis=1)])
         is_open[:, num_hours - passed - 1 :] |= is_new
-        self._at, self._hourly, self._is_open = until, hourly, is_open
+        self._at = until
+        self._hourly = hourly
+        self._is_open = is_open
 
         bounds = deposits.bounds(num_clusters)
         self._since_service = [
@@ -74,16 +76,20 @@ class Logbook:
 
     def add_unreported(self, clusters: Ints, at: Floats) -> None:
         stops = np.empty(len(clusters), UNREPORTED)
-        stops["cluster"], stops["at"] = clusters, at
+        stops["cluster"] = clusters
+        stops["at"] = at
         self._unreported = np.concatenate([self._unreported, np.sort(stops, order="at")])
 
     def add_readings(self, fill: Floats, at: float) -> None:
         """One for each cluster, or NaN for none, taken after the last deposit that was added."""
         heard = np.flatnonzero(~np.isnan(fill))
         readings = np.zeros(len(heard), READING)
-        readings["cluster"], readings["at"], readings["fill"] = heard, at, fill[heard]
+        readings["cluster"] = heard
+        readings["at"] = at
+        readings["fill"] = fill[heard]
         self._readings = np.concatenate([self._readings, readings])
-        self._last_reading[heard, 0], self._last_reading[heard, 1] = at, fill[heard]
+        self._last_reading[heard, 0] = at
+        self._last_reading[heard, 1] = fill[heard]
 
     def snapshot(self) -> Snapshot:
         at = self._at
@@ -112,7 +118,8 @@ def _last_of_each_day(readings: Records, at: float) -> Records:
 
 def _open_cycle(snapshot: Snapshot, cluster: int) -> Floats:
     """Moments for the deposits since the last service. A snapshot has their hours, which is all that a cycle needs."""
-    count, counts = int(snapshot.deposits_since_service[cluster]), snapshot.hourly_deposits[cluster]
+    count = int(snapshot.deposits_since_service[cluster])
+    counts = snapshot.hourly_deposits[cluster]
     if count == 0:
         return np.empty(0)
     begin = first_hour(snapshot.at)

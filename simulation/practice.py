@@ -18,7 +18,8 @@ def route_practice(morning: Morning, served: Ints, plan: Callable[[Morning, Over
     not fit gets more vehicles.
     """
     on_duty = (replace(vehicle, working_days=(), days_out_of_service=()) for vehicle in morning.city.vehicles)
-    city, own = replace(morning.city, vehicles=tuple(on_duty)), frozenset(served.tolist())
+    city = replace(morning.city, vehicles=tuple(on_duty))
+    own = frozenset(served.tolist())
     wishes = Overrides(require=own, exclude=frozenset(range(city.num_clusters)) - own, is_whole_day=True)
     morning = replace(morning, city=city, settings=morning.settings.model_copy(update={"policy": "lookahead"}))
     best = morning, plan(morning, wishes)

@@ -19,8 +19,10 @@ WEIGHING_SPREAD = 0.05
 class ReplayedContainers(Containers):
     def __init__(self, basis: Basis, setup: Setup, past: Past) -> None:
         super().__init__(basis, setup)
-        self._past, self._bag_factor = past, setup.bag_factor
-        self._calendar, self._first_day = basis.city.calendar, basis.first_day.toordinal()
+        self._past = past
+        self._bag_factor = setup.bag_factor
+        self._calendar = basis.city.calendar
+        self._first_day = basis.first_day.toordinal()
 
     def preload(self, deposits: Ints) -> None:
         super().preload(deposits)
@@ -28,7 +30,9 @@ class ReplayedContainers(Containers):
 
     def live(self, day: int, start: int, end: int, deposits: Deposits, served: Ints, served_at: Floats) -> Emptied:
         """A traced cluster gets the day's inflow at the usual hours. Its deposits are only evidence of that."""
-        is_traced, capacity, before = self._past.is_traced, self._capacity_litres, self.litres.copy()
+        is_traced = self._past.is_traced
+        capacity = self._capacity_litres
+        before = self.litres.copy()
         drawn = super().live(day, start, end, deposits.where(~is_traced[deposits.cluster]), served, served_at)
 
         inflow = self._bag_factor * np.nan_to_num(self._past.inflow_litres[:, day - self._first_day])
@@ -43,14 +47,16 @@ class ReplayedContainers(Containers):
             return np.asarray(np.maximum(until - np.interp(room / np.maximum(inflow, 1e-9), flow, moments), 0))
 
         hours = (overflowing_s(capacity - before, cut_at) + overflowing_s(capacity + early, end)) / HOUR_S
-        found, after = np.where(is_traced[served], (before + early)[served], drawn.litres), before + inflow
+        found = np.where(is_traced[served], (before + early)[served], drawn.litres)
+        after = before + inflow
         after[served] -= found
         self.litres = np.where(is_traced, after, self.litres)
         return Emptied(found, self._weigh(day, served, found), np.where(is_traced, hours, drawn.overflow_hours))
 
     def _weigh(self, day: int, served: Ints, litres: Floats) -> Floats:
         """What lies beside a full cluster is not lifted with it."""
-        capacity, full_kg = self._capacity_litres, self._past.full_kg
+        capacity = self._capacity_litres
+        full_kg = self._past.full_kg
         full_kg = np.where(np.isnan(full_kg), self._kg_per_litre * capacity, full_kg)
         luck = stream(self._seed, Stream.WEIGHINGS, day).lognormal(0, WEIGHING_SPREAD, len(capacity))
         return np.asarray(np.minimum(litres / capacity[served], 1) * (full_kg * luck)[served])
@@ -61,13 +67,16 @@ class ReplayedReporting(Reporting):
 
     def __init__(self, city: City, setup: Setup, past: Past, first_day: int) -> None:
         super().__init__(city, setup.model_copy(update={"sensors": True, "fill_reports": True, "weights": True}))
-        self._past, self._added, self._first_day = past, setup, first_day
+        self._past = past
+        self._added = setup
+        self._first_day = first_day
 
     def deposits(self, day: int, start: int, end: int, deposits: Deposits) -> Deposits:
         return super().deposits(day, start, end, deposits.where(self._past.is_counted[deposits.cluster]))
 
     def services(self, day: int, served: Ints, emptied: Emptied) -> dict[str, Floats]:
-        past, added = self._past, self._added
+        past = self._past
+        added = self._added
         shares = {
             "overflow": np.maximum(past.flag_share, added.fill_reports),
             "fill": np.maximum(past.fill_share, added.fill_reports),

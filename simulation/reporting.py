@@ -20,7 +20,8 @@ class Reporting:
     """Call each method once for every day, in order. Faults belong to a cluster and a day, whatever is planned."""
 
     def __init__(self, city: City, setup: Setup) -> None:
-        self._setup, self._world = setup, setup.world
+        self._setup = setup
+        self._world = setup.world
         self._capacity_litres = city.capacity_litres
         self._size = city.num_clusters
         self._reader_back_at = np.zeros(self._size)
@@ -30,7 +31,8 @@ class Reporting:
 
     def deposits(self, day: int, start: int, end: int, deposits: Deposits) -> Deposits:
         """Those that are reported. The others never arrive."""
-        cluster, at = deposits.cluster, deposits.at
+        cluster = deposits.cluster
+        at = deposits.at
         is_lost = at < np.maximum(self._reader_back_at[cluster], self._feed_back_at)
 
         rng = self._stream(Stream.READERS, day)

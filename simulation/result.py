@@ -70,8 +70,10 @@ class Result:
         that staying away does not pay. ``full_mornings`` counts each cluster that is overflowing when a day ends.
         """
         window = self._window(start, stop)
-        days, services = self.days[window], self.services_in(start, stop)
-        findings, left = self._findings(services), int(days["overflowing"][-1])
+        days = self.days[window]
+        services = self.services_in(start, stop)
+        findings = self._findings(services)
+        left = int(days["overflowing"][-1])
         working_days = max(int(days["is_working"].sum()), 1)
         return {
             "distance_km": float(days["distance_m"].mean()) / 1000,
@@ -125,7 +127,8 @@ class Result:
         }
 
     def _window(self, start: int | None, stop: int | None) -> slice:
-        start, stop = self.warmup if start is None else start, len(self.days) if stop is None else stop
+        start = self.warmup if start is None else start
+        stop = len(self.days) if stop is None else stop
         if not 0 <= start < stop <= len(self.days):
             raise ValueError(f"days {start} to {stop} are not within a run of {len(self.days)} days")
         return slice(start, stop)

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from app.core.forecast import make_forecast
-from app.core.morning import Ledger, Morning, Sketch
+from app.core.morning import Ledger, Morning, Trip, recent
 from app.core.notices import MISSES_TARGET
 from app.core.planner import Overrides, Plan, plan_day
 from app.core.routing.problem import Problem, Tours
@@ -89,11 +89,14 @@ def _visits(routes: Sequence[Route], end: int) -> tuple[Ints, Floats]:
 
 class _Run:
     def __init__(self, basis: Basis, setup: Setup, solver: Solver) -> None:
-        self.basis, self.setup, self._solver = basis, setup, solver
+        self.basis = basis
+        self.setup = setup
+        self._solver = solver
         self.city = city = setup.applied_to(basis.city)
         self.travel = Travel(city, basis.matrix)
         if basis.past is None:
-            self.containers, self.reporting = Containers(basis, setup), Reporting(city, setup)
+            self.containers = Containers(basis, setup)
+            self.reporting = Reporting(city, setup)
         else:
             self.containers = ReplayedContainers(basis, setup, basis.past)
             self.reporting = ReplayedReporting(city, setup, basis.past, basis.first_day.toordinal())
@@ -103,12 +106,15 @@ class _Run:
         self.days = np.zeros(setup.warmup + setup.days, DAY)
         self.overflow_hours = np.zeros((len(self.days), city.num_clusters), dtype=np.float32)
         self.solver_s = 0.0
-        self._sketch: Sketch = ()
+        self._trips: tuple[Trip, ...] = ()
         self._ledger: Ledger = ()
 
     def play(self, index: int) -> Played:
-        calendar, day = self.city.calendar, self.basis.first_day + timedelta(index)
-        start, end, key = calendar.planning_time(day), calendar.planning_time(day + timedelta(1)), day.toordinal()
+        calendar = self.city.calendar
+        day = self.basis.first_day + timedelta(index)
+        start = calendar.planning_time(day)
+        end = calendar.planning_time(day + timedelta(1))
+        key = day.toordinal()
         true_litres = self.containers.litres.copy()
         deposits = self.basis.deposits.between(start, end, stream(self.setup.seed, Stream.DEPOSITS, key))
         times_full = 0
@@ -123,7 +129,8 @@ class _Run:
             planned, planned_at = _visits(routes, end)
             is_skipped, is_lost = self.reporting.mishaps(key, planned)
 
-        served, served_at = planned[~is_skipped], planned_at[~is_skipped]
+        served = planned[~is_skipped]
+        served_at = planned_at[~is_skipped]
         emptied = self.containers.live(key, start, end, deposits, served, served_at)
 
         arrives = ~is_lost[~is_skipped]
@@ -135,15 +142,18 @@ class _Run:
             self.logbook.add_readings(self.reporting.readings(key, end - 1, self.containers.litres), end - 1)
 
         overflowing = int((self.containers.litres > self.city.capacity_litres).sum())
-        is_fallback = bool(plan and plan.is_fallback)
+        is_fallback = bool(plan and any(notice.kind in ("fallback", "one_day_only") for notice in plan.notices))
         is_working = calendar.is_working_day(day) or bool(routes)
         is_warned = bool(plan and any(notice.kind in MISSES_TARGET for notice in plan.notices))
         effort = self._effort(day, routes)
         self.days[index] = (*effort, len(deposits), overflowing, is_fallback, times_full, is_working, is_warned)
         self.overflow_hours[index] = emptied.overflow_hours
         services = np.zeros(len(served), OUTCOME)
-        services["day"], services["cluster"], services["at"] = index, served, served_at
-        services["litres"], services["fill"] = emptied.litres, emptied.litres / self.city.capacity_litres[served]
+        services["day"] = index
+        services["cluster"] = served
+        services["at"] = served_at
+        services["litres"] = emptied.litres
+        services["fill"] = emptied.litres / self.city.capacity_litres[served]
         services["weight_kg"] = emptied.weight_kg
         if morning is not None:
             moments = np.full(self.city.num_clusters, float(start))
@@ -157,7 +167,8 @@ class _Run:
         """The routes as driven, and how often a truck was full too soon. Loads are those at the planned times."""
         if not any(vehicle.capacity_litres or vehicle.payload_kg for vehicle in self.city.vehicles):
             return plan.routes, 0
-        key, (planned, planned_at) = morning.day.toordinal(), _visits(plan.routes, end)
+        key = morning.day.toordinal()
+        planned, planned_at = _visits(plan.routes, end)
         is_made = ~self.reporting.mishaps(key, planned)[0]
         found = self.containers.loads(key, start, end, deposits, planned[is_made], planned_at[is_made])
         driven = [drive(replace(morning, city=self.city), route, found) for route in plan.routes]
@@ -173,13 +184,23 @@ class _Run:
 
     def _plan(self, day: date, own: Ints | None = None) -> tuple[Morning, Plan]:
         """By the policy, or for the town's ``own`` choice of clusters."""
-        city, setup, snapshot = self.city, self.setup, self.logbook.snapshot()
+        city = self.city
+        setup = self.setup
+        snapshot = self.logbook.snapshot()
         known = self.containers.volumes if setup.known_volumes else None
         forecast = make_forecast(city, snapshot, setup.planning, known)
         inserts_breaks = setup.ignores_breaks and has_published_breaks(city)
         planned_city = with_shift(city, breaks=()) if inserts_breaks else city
         morning = Morning(
-            planned_city, self.travel, day, snapshot, forecast, setup.planning, self._sketch, self._ledger, setup.costs
+            planned_city,
+            self.travel,
+            day,
+            snapshot,
+            forecast,
+            setup.planning,
+            self._trips,
+            recent(self._ledger, day),
+            setup.costs,
         )
         seed = int(stream(setup.seed, Stream.ROUTING, day.toordinal()).integers(2**31))
         budget = Budget(setup.seconds, seed=seed) if setup.seconds else Budget(iterations=setup.iterations, seed=seed)
@@ -191,9 +212,9 @@ class _Run:
         if own is not None:
             return route_practice(morning, own, make_plan)
         plan = make_plan(morning)
-        self._sketch = plan.sketch
+        self._trips = plan.trips
         self._ledger = plan.ledger
-        self.solver_s += plan.sketch_s
+        self.solver_s += plan.multiday_s
         if inserts_breaks:
             plan = replace(plan, routes=tuple(insert_breaks(city, self.travel, day, route) for route in plan.routes))
         return morning, plan

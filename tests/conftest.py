@@ -23,6 +23,7 @@ from app.jobs.tasks.plans import run_queued_plan
 from app.outlook import requests as outlook_requests
 from app.outlook.making import make_outlook
 from app.plans.timing import TimeLimit
+from app.plans.warm_up import warm_up
 from app.scenarios.store import import_scenario
 from tests.application import application
 from tests.support import SHARED, Brim, small_town
@@ -44,6 +45,11 @@ def pytest_xdist_auto_num_workers():
 def pytest_collection_modifyitems(items):
     """The longest tests first, so that none is left to run alone at the end."""
     items.sort(key=lambda item: item.path.parent.name != "system")
+
+
+def pytest_sessionstart():
+    """Compiles the multi-day search once, and loads it in each worker, so that no short time limit has to."""
+    warm_up()
 
 
 def pytest_collection_finish():

@@ -84,6 +84,17 @@ class Forecast:
         """Whether counts or readings show the inflow as it comes."""
         return np.asarray(self.is_sensed | (self.learned.meter == COUNTS))
 
+    def emptied(self) -> "Forecast":
+        """Just after a service of every cluster."""
+        nothing = Contents.nothing(len(self.capacity_litres))
+        return replace(self, contents=nothing, other_chance=0 * self.other_chance, reported_full=0)
+
+    def having_seen(self, portions: Floats) -> "Forecast":
+        """Once a sensor, or else a reader, has shown that so many more came in."""
+        sensed_litres = self.sensed_litres + portions * self.is_sensed * self.mean_litres
+        counted = self.contents.counted + portions * ~self.is_sensed
+        return replace(self, contents=replace(self.contents, sensed_litres=sensed_litres, counted=counted))
+
     def expected_deposits(self, until: float | Floats) -> Floats:
         return self.rates.expected(self.at, until)
 

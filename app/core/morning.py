@@ -1,6 +1,6 @@
 """What goes into a policy, and what comes out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -10,12 +10,14 @@ import numpy as np
 from app.core.city import City
 from app.core.costs import UnitCosts
 from app.core.forecast import Forecast
-from app.core.notices import Notice
 from app.core.settings import PolicySettings
-from app.core.snapshot import Snapshot
+from app.core.snapshot import RATE_DAYS, Snapshot
 from app.core.tariff import Tariff
 from app.core.travel import Travel
-from app.core.units import DAY_S, Bools, Floats, Ints
+from app.core.units import DAY_S, Bools, Floats
+
+NEVER = 1e8
+"""The cost of a visit that may not be made, in euros: more than any risk."""
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,6 @@ class Trip:
     vehicle_id: str
     rank: int
     cluster_ids: tuple[str, ...]
-
-
-Sketch = tuple[Trip, ...]
-"""The coming days as one morning routed them together."""
 
 
 @dataclass(frozen=True)
@@ -45,13 +43,18 @@ class LedgerEntry:
     unavoidable: float
     """Those of them at clusters that overflow although they were emptied."""
     foreseen: float
-    """The avoidable overflows that the policy counted on for a day, when it set the price."""
+    """The avoidable overflows that the price foresaw for so many visits."""
     busy: float
     """The share of its crews' hours that the routes took."""
 
 
 Ledger = tuple[LedgerEntry, ...]
-"""Of the last four weeks. Each plan hands it on to the next."""
+"""Each plan hands it on to the next."""
+
+
+def recent(ledger: Iterable[LedgerEntry], day: date) -> Ledger:
+    """The entries of the four weeks before a day."""
+    return tuple(entry for entry in ledger if 0 < (day - entry.day).days < RATE_DAYS)
 
 
 @dataclass(frozen=True)
@@ -64,8 +67,8 @@ class Morning:
     snapshot: Snapshot
     forecast: Forecast
     settings: PolicySettings
-    sketch: Sketch = ()
-    """That of an earlier morning, to go on from. It saves time, and binds nobody."""
+    trips: tuple[Trip, ...] = ()
+    """An earlier morning's multi-day plan, as a warm start. It saves time, and binds nobody."""
     ledger: Ledger = ()
     costs: UnitCosts = field(default_factory=UnitCosts)
 
@@ -85,12 +88,7 @@ class Morning:
         """The probability that a cluster skipped today overflows before the next shift."""
         return self.forecast.risk(self.next_plans)
 
-    @property
-    def targets(self) -> Floats:
-        """The service level that each cluster's fraction asks for."""
-        return np.array([self.settings.target_for(name) for name in self.city.fractions])[self.city.fraction_index]
-
-    @property
+    @cached_property
     def max_wait_s(self) -> Floats:
         """The longest that each cluster may go without a service."""
         days = [self.settings.max_days_for(name) or np.inf for name in self.city.fractions]
@@ -98,47 +96,59 @@ class Morning:
 
 
 @dataclass(frozen=True)
-class Ahead:
-    """What a policy knows of the coming working days, so that they can be routed together. Day 0 is today."""
+class Waiting:
+    """What it takes to route the coming working days together. Day 0 is today, and costs are in euros."""
 
     days: tuple[date, ...]
-    weights: Floats
-    """For each day, how much its routes count. The rest of what a visit costs is in ``cycles``."""
     cycles: Floats
-    """Clusters by rows by ends: the cost of a cycle, in euros. Row 0 is the present one, and row s + 1 begins with a
+    """Clusters by rows by ends: what it costs to wait so long. Row 0 is the present cycle, and row s + 1 begins with a
     visit on day s. It ends with a visit on one of the days or, lastly, after them."""
-    tariff: Tariff
-    """In euros."""
-    per_uneven_s2: float
-    """The price of the square of the seconds by which a day's paid time lies outside ``level_s`` of the mean."""
-    level_s: float
-    pools: list[Ints]
-    """The clusters that can share a load."""
+    visit: Floats
+    """For each cluster, the usual cost of a visit."""
+    haul: Floats
+    """Clusters by days: the haul that a visit takes care of."""
+    work_s: Floats
+    """For each cluster, what a usual visit takes."""
+    crews: float
+    """On a usual day."""
     loads: Floats
     """Clusters by days by litres and kg: the room that a visit needs in the middle of the working day."""
     growth: float
-    """The share of what they hold by its end that the visited clusters gather during the working day."""
-    haul_m: Floats
-    haul_s: Floats
-    """For each cluster, a trip to its tip and back."""
+    """The share of that load which comes in during the working day."""
     moments: Floats
     by_hour: Floats
     """Moments by clusters: what a visit costs in risk for being made then, and not at its best hour of today."""
-    is_barred: Bools
-    """From a visit today."""
     least: Floats
-    """A prize of fewer euros is not worth routing."""
+    """A smaller prize is not worth routing."""
 
-    def today_alone(self) -> "Ahead":
+    def without_today(self, clusters: list[int]) -> "Waiting":
+        cycles = self.cycles.copy()
+        cycles[clusters, 0, 0] += NEVER
+        return replace(self, cycles=cycles)
+
+    def today_alone(self) -> "Waiting":
         """And at any hour."""
         return replace(
             self,
             days=self.days[:1],
-            weights=self.weights[:1],
             cycles=self.cycles[:, :2, [0, -1]].copy(),
+            haul=self.haul[:, :1],
             loads=self.loads[:, :1],
             by_hour=0 * self.by_hour,
         )
+
+
+@dataclass(frozen=True)
+class Price:
+    """Of an overflow in one fraction."""
+
+    euros: float
+    visits: float
+    """A day, at this price."""
+    foreseen: float
+    """The share of them that should find an avoidable overflow."""
+    is_held: bool
+    """Below what the target needs, since that would take too many visits."""
 
 
 @dataclass(frozen=True)
@@ -146,18 +156,13 @@ class Exposure:
     """What it takes to judge today's routes against the target."""
 
     usual_service: float
-    """The moment of today's middle stop."""
+    """The moment of today's usual stop."""
     next_service: Floats
     """For each cluster, that of the next shift with a vehicle for it."""
     slips: float
     """The probability that a planned visit is not made."""
-    usual_visits: Floats
-    foreseen: Floats
-    """For each fraction, a day's visits and avoidable overflows at today's price."""
-    is_probing: Bools
-    """For each fraction: whether it runs more risk on purpose, to learn what its clusters hold."""
-    out_of_reach: Mapping[int, Notice]
-    """By the position of each fraction whose price is held below what its target needs."""
+    prices: tuple[Price, ...]
+    """By fraction."""
 
 
 @dataclass(frozen=True)
@@ -188,6 +193,6 @@ class Selection:
     load_share: Floats | float = 1
     """Of what a cluster holds by the end of the working day, what a visit will find: less on an early trip."""
 
-    ahead: Ahead | None = None
+    waiting: Waiting | None = None
 
     exposure: Exposure | None = None

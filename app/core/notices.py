@@ -11,7 +11,6 @@ MISSES_TARGET = frozenset(
         "target_beyond_record",
         "too_few_hours",
         "too_little_room",
-        "still_learning",
         "more_than_forecast",
     }
 )

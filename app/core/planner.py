@@ -1,4 +1,4 @@
-"""From a morning to a checked plan: selection, a sketch of the coming days, routing, check."""
+"""From a morning to a checked plan: selection, the multi-day search, routing, check."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -7,24 +7,25 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from app.core.messages import Message
-from app.core.morning import Ledger, Morning, Selection, Sketch
+from app.core.morning import Ledger, Morning, Selection, Trip
+from app.core.multiday.deadline import route_days_in_time
+from app.core.multiday.params import PARAMS
+from app.core.multiday.start import first_tours
 from app.core.notices import Notice
 from app.core.obstacles import find_obstacles
 from app.core.policies import POLICIES
-from app.core.policies.lookahead.feedback import enter_routes, miss_notices
+from app.core.policies.lookahead.ledger import enter_routes
+from app.core.policies.lookahead.misses import miss_notices
 from app.core.routing.check import check_routes
 from app.core.routing.insertion import fall_back, fill_up, push_in
 from app.core.routing.loads import forecast_loads
 from app.core.routing.problem import Problem, Start, Tours, build_problem
 from app.core.routing.routes import Route, to_routes
 from app.core.routing.search import Budget, Solver, SolverError, search
-from app.core.sketch.start import first_tours
-from app.core.units import Floats
 from app.core.unserved import Unserved, find_unserved
 
 _ALWAYS_ROUTED = 1000
-_SKETCH_SHARE = 0.75
-"""Of the seconds, at most: PyVRP then starts from good routes."""
+"""Of a fraction's clusters, however small its fleet: so many cost the router little."""
 
 
 @dataclass(frozen=True)
@@ -37,17 +38,15 @@ class Overrides:
     """These decide every visit, so the policy only routes: it sets no hours, and looks at no later day."""
 
     def apply(self, selection: Selection) -> Selection:
-        prize, is_required = selection.prize_m.copy(), selection.is_required.copy()
+        prize = selection.prize_m.copy()
+        is_required = selection.is_required.copy()
         is_required[list(self.require)] = True
         is_required[list(self.exclude)] = False
         prize[list(self.exclude)] = 0
-        if ahead := selection.ahead:
-            is_barred = ahead.is_barred.copy()
-            is_barred[list(self.exclude)] = True
-            ahead = replace(ahead, is_barred=is_barred)
+        waiting = selection.waiting and selection.waiting.without_today(list(self.exclude))
         if self.is_whole_day:
-            return Selection(prize, is_required, tariff=selection.tariff, ahead=ahead and ahead.today_alone())
-        return replace(selection, prize_m=prize, is_required=is_required, ahead=ahead)
+            return Selection(prize, is_required, tariff=selection.tariff, waiting=waiting and waiting.today_alone())
+        return replace(selection, prize_m=prize, is_required=is_required, waiting=waiting)
 
 
 @dataclass(frozen=True)
@@ -57,8 +56,9 @@ class Plan:
     unserved: tuple[Unserved, ...]
     notices: tuple[Notice, ...]
     is_fallback: bool
-    sketch: Sketch = ()
-    sketch_s: float = field(default=0, compare=False)
+    trips: tuple[Trip, ...] = ()
+    """The multi-day plan."""
+    multiday_s: float = field(default=0, compare=False)
     """The time that it took."""
     ledger: Ledger = ()
 
@@ -75,14 +75,10 @@ def select(morning: Morning, overrides: Overrides | None = None) -> Selection:
     return overrides.apply(selection) if overrides else selection
 
 
-def expected_loads(morning: Morning) -> Floats:
-    """The litres of ``forecast_loads``, without a margin."""
-    return forecast_loads(morning).expected[:, 0]
-
-
 def most_urgent(morning: Morning, selection: Selection) -> Selection:
     """Keeps no more of a fraction than its vehicles could empty without any driving, which bounds time and memory."""
-    city, rest = morning.city, []
+    city = morning.city
+    rest = []
     by_urgency = np.lexsort((-selection.prize_m, ~selection.is_required))
     for index, fraction in enumerate(city.fractions):
         hours = [city.hours(vehicle, morning.day) for vehicle in city.vehicles if vehicle.takes(fraction)]
@@ -118,31 +114,46 @@ def route(
     return relaxed, push_in(relaxed, tours), fallback
 
 
+def _look_ahead(
+    morning: Morning, selection: Selection, budget: Budget, leave_at: int
+) -> tuple[Selection, tuple[Trip, ...], Notice | None]:
+    """Routes the coming days together. If that fails, the policy's first prizes stand, with a notice that says so."""
+    if selection.waiting is None or not morning.city.vehicles:
+        return selection, (), None
+    try:
+        return *route_days_in_time(morning, selection, selection.waiting, budget, leave_at), None
+    except SolverError as error:
+        return selection, (), Notice("one_day_only", details={"cause": error})
+
+
 def plan_day(
     morning: Morning,
     budget: Budget,
     solver: Solver = search,
     overrides: Overrides | None = None,
     leave_at: int | None = None,
-    may_sketch: bool = True,
 ) -> Plan:
-    """The best plan found that passes the schedule check. No vehicle leaves before its hours or ``leave_at``."""
-    city, travel, day = morning.city, morning.travel, morning.day
-    selection = select(morning, overrides)
-    began, sketch = time.monotonic(), Sketch()
-    if may_sketch and selection.ahead:
-        from app.core.sketch.drawing import draw  # Numba takes a third of a second to load.
+    """The best plan found that passes the schedule check. No vehicle leaves before its hours or ``leave_at``.
 
-        selection, sketch = draw(morning, selection, replace(budget, seconds=_SKETCH_SHARE * budget.seconds), leave_at)
-    sketch_s, loads = time.monotonic() - began, forecast_loads(morning, selection.load_share)
+    Every morning is planned by these steps: live, in a backtest and in the outlook. Only the budget differs.
+    """
+    city = morning.city
+    travel = morning.travel
+    day = morning.day
+    selection = select(morning, overrides)
+    began = time.monotonic()
+    selection, trips, one_day = _look_ahead(morning, selection, budget.share(PARAMS.budget_share), leave_at or 0)
+    multiday_s = time.monotonic() - began
+    if trips:
+        budget = budget.share(1 - PARAMS.budget_share)
+    loads = forecast_loads(morning, selection.load_share)
     starts = [Start(own, selection.leaves_at.get(own.id, leave_at or 0)) for own in city.vehicles_on(day)]
-    budget = replace(budget, seconds=max(budget.seconds - sketch_s, (1 - _SKETCH_SHARE) * budget.seconds))
 
     def build(chosen: Selection) -> Problem:
         problem = build_problem(city, travel, day, chosen, loads, starts)
-        trips = [trip for trip in sketch if trip.day == day]
-        is_searched = chosen.ahead is not None  # The other problem, without the policy's hours, is only filled up.
-        return replace(problem, first_tours=first_tours(city, problem, trips)) if trips and is_searched else problem
+        if chosen.home_by:
+            return replace(problem, first_tours=first_tours(city, problem, [trip for trip in trips if trip.day == day]))
+        return problem
 
     problem, tours, fallback = route(build, most_urgent(morning, selection), budget, solver)
     routes = to_routes(problem, tours)
@@ -152,15 +163,15 @@ def plan_day(
     unserved = find_unserved(
         problem, routes, morning.risk, selection, overrides.exclude if overrides else (), obstacles
     )
-    notices = [*([fallback] if fallback else []), *travel_notices(morning), *overload_notices(unserved)]
+    notices = [*filter(None, (fallback, one_day)), *travel_notices(morning), *overload_notices(unserved)]
     notices += [obstacle.notice(city) for obstacle in obstacles]
     ledger = morning.ledger
     if selection.exposure:
         ledger = enter_routes(morning, selection.exposure, routes)
         notices += miss_notices(morning, selection.exposure, ledger)
     notices += morning.forecast.notices
-    selection = replace(selection, ahead=None)
-    return Plan(routes, selection, unserved, tuple(notices), bool(fallback), sketch, sketch_s, ledger)
+    selection = replace(selection, waiting=None)
+    return Plan(routes, selection, unserved, tuple(notices), bool(fallback), trips, multiday_s, ledger)
 
 
 def travel_notices(morning: Morning) -> list[Notice]:

@@ -67,10 +67,12 @@ class Travel:
 
     def between(self, origins: Ints | Sequence[int], goals: Ints | Sequence[int]) -> tuple[Ints, Ints]:
         """Tables of metres and seconds, with a row for each origin."""
-        origins, goals = np.asarray(origins, dtype=np.int64), np.asarray(goals, dtype=np.int64)
+        origins = np.asarray(origins, dtype=np.int64)
+        goals = np.asarray(goals, dtype=np.int64)
         if self._matrix is None:
             return estimate(self._points[origins], self._points[goals])
-        rows, columns = self._rows[origins], self._rows[goals]
+        rows = self._rows[origins]
+        columns = self._rows[goals]
         distance = self._matrix.distance_m[np.ix_(rows, columns)].astype(np.int64)
         duration = self._matrix.duration_s[np.ix_(rows, columns)].astype(np.int64)
         if (gaps := (rows < 0)[:, None] | (columns < 0)).any():

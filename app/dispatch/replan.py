@@ -15,7 +15,7 @@ from app.core.morning import Morning, Selection
 from app.core.notices import Notice
 from app.core.obstacles import find_obstacles
 from app.core.planner import Overrides, most_urgent, select, travel_notices
-from app.core.policies.lookahead.feedback import miss_notices
+from app.core.policies.lookahead.misses import miss_notices
 from app.core.routing.problem import candidates
 from app.core.routing.search import Budget
 from app.dispatch.edits import follow_up
@@ -28,7 +28,7 @@ from app.plans.documents import describe_inputs, travel_kind
 from app.plans.morning import SHORTEST_SHIFT_S, load_morning, make_plan, overrides_of
 from app.plans.requests import queue_plan
 from app.plans.schemas import Origin, PlanInputs, PlanOut, PlanRequest
-from app.plans.store import Made, day_of, get_inputs, get_plan, ledger_of
+from app.plans.store import Made, day_of, get_inputs, get_plan
 from app.plans.timing import TimeLimit
 from app.register.city import working_hours
 from app.register.clusters import find_clusters
@@ -114,17 +114,17 @@ def _plan_the_rest(
     return limit.finish(database, made)
 
 
-def _with_sketched_prizes(morning: Morning, selection: Selection, earlier: PlanInputs) -> Selection:
-    """What a visit saves on the sketched days still holds, unless the cluster has been emptied since."""
+def _with_morning_prizes(morning: Morning, selection: Selection, earlier: PlanInputs) -> Selection:
+    """What a visit saves on the coming days still holds, unless the cluster has been emptied since."""
     prize_m, load_share = selection.prize_m.copy(), np.ones(morning.city.num_clusters)
     is_as_it_was = ~(morning.forecast.learned.last_emptied > earlier.as_of.timestamp())
     forecast = morning.forecast
     end = max(morning.city.working_hours(morning.day)[1], forecast.at)
     there_by_now = np.minimum(forecast.litres(forecast.at) / np.maximum(forecast.litres(end), 1), 1)
-    sketched = {name for trip in earlier.sketch if trip.day == morning.day for name in trip.cluster_ids}
+    planned = {name for trip in earlier.sketch if trip.day == morning.day for name in trip.cluster_ids}
     for known in earlier.clusters:
         position = morning.city.index.get(known.id)
-        if known.id in sketched and position is not None and is_as_it_was[position]:
+        if known.id in planned and position is not None and is_as_it_was[position]:
             prize_m[position] = max(prize_m[position], known.prize_m)
             load_share[position] = max(known.load_share, there_by_now[position])
     return replace(selection, prize_m=prize_m, load_share=load_share)
@@ -143,19 +143,20 @@ def _revise(
     settings = get_settings(db)
     selection = select(rest)
     if base and earlier and base.policy == request.policy and not changed_settings(earlier, settings):
-        selection = _with_sketched_prizes(morning, selection, earlier)
+        selection = _with_morning_prizes(morning, selection, earlier)
     selection = overrides.apply(selection)
     routed = {morning.city.clusters[k].id for k in np.flatnonzero(candidates(most_urgent(morning, selection)))}
 
     inputs = describe_inputs(morning, selection, settings, request.seed or 0)
     if earlier is not None:  # A finished stop keeps what was expected of it, by which it was chosen and loaded.
-        inputs.sketch, inputs.ledger = earlier.sketch, earlier.ledger
+        inputs.sketch = earlier.sketch
+        inputs.ledger = earlier.ledger
         expected = {known.id: known for known in earlier.clusters if known.id in emptied}
         for fresh in (known for known in inputs.clusters if known.id in expected):
             expected[fresh.id] = expected[fresh.id].model_copy(update=fresh.model_dump(include=_COUNTS))
         inputs.clusters = list(({known.id: known for known in inputs.clusters} | expected).values())
     again = set(request.require) - set(base.wishes.require if base else ())
-    notices = miss_notices(morning, selection.exposure, ledger_of(inputs.ledger)) if selection.exposure else []
+    notices = miss_notices(morning, selection.exposure, tuple(inputs.ledger)) if selection.exposure else []
     return load_revision(db, request, base, inputs, routed, again), routed, notices
 
 

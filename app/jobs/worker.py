@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from functools import partial
 from importlib import import_module
 from pkgutil import iter_modules
+from threading import Thread
 from typing import Any
 
 import structlog
@@ -15,6 +16,7 @@ from app.base.database.connect import Database
 from app.base.queue import HEARTBEAT_S, QUEUES, STALLED_AFTER_S, jobs
 from app.jobs import tasks
 from app.jobs.patience import PatientJobManager
+from app.plans.warm_up import warm_up
 
 _PAUSE_S = 2
 _CONNECT_S = 5
@@ -66,6 +68,7 @@ def load_tasks() -> Mapping[str, Task[..., Any, ...]]:
 async def work(database: Database) -> None:
     """Never returns, and outlasts outages of the database."""
     load_tasks()
+    Thread(target=warm_up, daemon=True).start()
     connector = PsycopgConnector(
         conninfo=database.conninfo, min_size=1, max_size=len(QUEUES), timeout=_CONNECT_S, reconnect_timeout=_CONNECT_S
     )

@@ -13,7 +13,8 @@ from app.core.fractions import RESIDUAL
 from app.core.messages import Message
 from app.core.notices import Notice
 from app.core.obstacles import find_obstacles
-from app.core.outlook.ranges import LEVEL, Figure
+from app.core.outlook.params import PARAMS
+from app.core.outlook.ranges import Figure
 from app.core.outlook.week import Day, Week
 from app.outlook.basis import Basis
 from app.outlook.schemas import Outlook, OutlookDay, Range, Shortfall, Totals
@@ -35,7 +36,7 @@ def describe_week(basis: Basis, week: Week, of_forecast: Sequence[Notice]) -> Ou
     return Outlook(
         days=days,
         total=Totals(**_totals(week)),
-        range_level=LEVEL,
+        range_level=PARAMS.coverage,
         policy=basis.planning.policy,
         made_at=city.calendar.local(basis.at),
         warnings=[notice.message for notice in notices],

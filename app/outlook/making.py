@@ -15,9 +15,8 @@ from app.outlook.basis import load_arranged, load_basis
 from app.outlook.documents import describe_week
 from app.outlook.schemas import Outlook
 from app.outlook.store import save_outlook
-from app.plans.sketching import may_sketch
 from app.plans.snapshot import load_snapshot
-from app.plans.store import latest_ledger, latest_sketch
+from app.plans.store import handed_on
 from app.travel.matrix import load_matrix
 
 
@@ -28,11 +27,11 @@ def make_outlook(database: Database, once_loaded: Callable[[], object] = lambda:
         city, travel = basis.city, Travel(basis.city, load_matrix(db))
         arranged, snapshot = load_arranged(db, basis, travel), load_snapshot(db, city, basis.at)
         first_open = next(day for day in basis.days if day not in arranged.work)
-        sketch, ledger = latest_sketch(db, first_open), latest_ledger(db, first_open)
+        trips, ledger = handed_on(db, first_open)
     once_loaded()
     forecast = make_forecast(city, snapshot, basis.planning)
-    now = Morning(city, travel, basis.today, snapshot, forecast, basis.planning, sketch, ledger, basis.costs)
-    week = look_ahead(now, basis.days, arranged, may_sketch(basis.planning, may_compile=False))
+    now = Morning(city, travel, basis.today, snapshot, forecast, basis.planning, trips, ledger, basis.costs)
+    week = look_ahead(now, basis.days, arranged)
     made = describe_week(basis, week, forecast.notices)
     with database.transaction() as db:
         save_outlook(db, basis, made)

@@ -21,7 +21,6 @@ from app.core.unserved import Unserved
 from app.plans.schemas import (
     Change,
     ClusterInput,
-    LedgerRow,
     Outcome,
     PlanInputs,
     PlanOut,
@@ -40,7 +39,10 @@ def _as_lists(entry: Site | Vehicle) -> dict[str, Any]:
 
 
 def describe_inputs(morning: Morning, selection: Selection, settings: CitySettings, seed: int) -> PlanInputs:
-    city, forecast, snapshot, calendar = morning.city, morning.forecast, morning.snapshot, morning.city.calendar
+    city = morning.city
+    forecast = morning.forecast
+    snapshot = morning.snapshot
+    calendar = morning.city.calendar
     start, end = (max(edge, forecast.at) for edge in city.working_hours(morning.day))
     loads = forecast_loads(morning, selection.load_share)
     columns = {
@@ -76,7 +78,7 @@ def describe_inputs(morning: Morning, selection: Selection, settings: CitySettin
         as_of=calendar.local(snapshot.at),
         risk_until=calendar.local(morning.next_plan),
         seed=seed,
-        ledger=[LedgerRow(**asdict(entry)) for entry in morning.ledger],
+        ledger=list(morning.ledger),
         brim_version=version("brim"),
         settings=settings.model_copy(update={"planning": morning.settings}),
         overridden=[
@@ -114,16 +116,22 @@ def describe_plan(
 
     def stop_out(stop: Stop) -> StopOut:
         latitude, longitude = city.points[stop.place]
-        start, end = city.calendar.local(stop.start), city.calendar.local(stop.end)
+        start = city.calendar.local(stop.start)
+        end = city.calendar.local(stop.end)
         out = StopOut(kind=stop.kind, start=start, end=end, latitude=latitude, longitude=longitude)
         if site := city.site_at.get(stop.place):
-            out.site_id, out.name = site.id, (names.get(site.id) or None) if stop.place else None
+            out.site_id = site.id
+            out.name = (names.get(site.id) or None) if stop.place else None
         if stop.cluster is not None:
             known = inputs.clusters[stop.cluster]
-            out.cluster_id, out.name, out.containers = known.id, names[known.id], city.clusters[stop.cluster].containers
-            out.overflow_probability, out.expected_fill = known.overflow_probability, known.fill
+            out.cluster_id = known.id
+            out.name = names[known.id]
+            out.containers = city.clusters[stop.cluster].containers
+            out.overflow_probability = known.overflow_probability
+            out.expected_fill = known.fill
             out.fraction = city.clusters[stop.cluster].fraction
-            out.expected_litres, out.expected_kg = known.load_litres, known.load_kg
+            out.expected_litres = known.load_litres
+            out.expected_kg = known.load_kg
             shift = city.working_hours(start.date())
             scores = ndtri(np.clip([known.risk_at_start, known.risk_at_end], 1e-9, 1 - 1e-9))
             out.risk_on_arrival = round(float(ndtr(np.interp(stop.start, shift, scores))), 6)
@@ -175,14 +183,21 @@ def describe_plan(
 
 def _add_loads(route: RouteOut, has_tips: bool) -> None:
     """In a city without tips, a vehicle unloads whenever it is at its depot."""
-    litres, kg, fraction = 0.0, 0.0, None
+    litres = 0.0
+    kg = 0.0
+    fraction = None
     for stop in route.stops:
         if stop.kind == "service":
-            litres, kg, fraction = litres + (stop.expected_litres or 0), kg + (stop.expected_kg or 0), stop.fraction
+            litres = litres + (stop.expected_litres or 0)
+            kg = kg + (stop.expected_kg or 0)
+            fraction = stop.fraction
         elif stop.kind == "tip" if has_tips else stop.site_id == route.stops[-1].site_id:
             stop.fraction = fraction
-            litres, kg, fraction = 0.0, 0.0, None
-        stop.load_litres, stop.load_kg = litres, kg
+            litres = 0.0
+            kg = 0.0
+            fraction = None
+        stop.load_litres = litres
+        stop.load_kg = kg
 
 
 def _expected_overflows(inputs: PlanInputs, visited: set[str]) -> float:

@@ -60,7 +60,9 @@ class ClusterList(ClusterPage):
 
 
 def _estimates_of(present: Present) -> list[KeptEstimate]:
-    snapshot, forecast, learned = present.snapshot, present.forecast, present.forecast.learned
+    snapshot = present.snapshot
+    forecast = present.forecast
+    learned = present.forecast.learned
     read_until = np.where(np.isnan(learned.sensing.stuck_fill), 0, snapshot.at + DAY_S)
     np.maximum.at(read_until, snapshot.readings["cluster"], snapshot.readings["at"])
     columns = (
@@ -89,7 +91,8 @@ def keep_estimates(db: Connection, present: Present) -> None:
 def find_estimates(db: Connection, needed: Collection[str]) -> dict[str, KeptEstimate]:
     """By cluster. Where those that are ``needed`` are missing or old, a small city is fitted at once."""
     query = select(*(kept_estimates.c[name] for name in KeptEstimate._fields))
-    kept, now = {row[0]: KeptEstimate(*row) for row in db.execute(query)}, clock.now().timestamp()
+    kept = {row[0]: KeptEstimate(*row) for row in db.execute(query)}
+    now = clock.now().timestamp()
     if all(name in kept and 0 <= now - kept[name].at < _FRESH_S for name in needed):
         return kept
     if missing_parts(db) or db.execute(select(func.count()).select_from(register)).scalar_one() > _MOST_FITTED_AT_ONCE:
@@ -112,22 +115,29 @@ def _new_readings(db: Connection, since: Mapping[str, float], now: float) -> dic
 
 def _fill(cluster: ClusterOut, kept: KeptEstimate, reading: tuple[float, float] | None, now: float) -> float | None:
     """From the latest level that is known: a new reading, a new emptying, or else the estimate."""
-    emptied, deposits = _moment(cluster.last_service), cluster.deposits_since_service
+    emptied = _moment(cluster.last_service)
+    deposits = cluster.deposits_since_service
     is_counted = kept.is_counted or deposits > kept.deposits_since_service
     if reading:
-        litres, since, is_counted = reading[1] * cluster.capacity_litres, reading[0], False
+        litres = reading[1] * cluster.capacity_litres
+        since = reading[0]
+        is_counted = False
     elif not (emptied or deposits or kept.read_until):
         return None
     elif emptied and emptied != kept.last_service:
-        litres, since = 0, emptied
+        litres = 0
+        since = emptied
     else:
-        litres, since, deposits = kept.litres, kept.at, deposits - kept.deposits_since_service
+        litres = kept.litres
+        since = kept.at
+        deposits = deposits - kept.deposits_since_service
     litres += deposits * kept.litres_per_deposit if is_counted else kept.litres_per_day * max(now - since, 0) / DAY_S
     return round(max(litres, 0) / cluster.capacity_litres, 2)
 
 
 def with_fills(db: Connection, clusters: Sequence[ClusterOut]) -> list[ListedCluster]:
-    kept, now = find_estimates(db, [each.id for each in clusters if each.is_active]), clock.now().timestamp()
+    kept = find_estimates(db, [each.id for each in clusters if each.is_active])
+    now = clock.now().timestamp()
     known = [each for each in clusters if each.is_active and each.id in kept]
     since = {each.id: max(kept[each.id].read_until, _moment(each.last_service), now - DAY_S) for each in known}
     readings = _new_readings(db, since, now)

@@ -20,7 +20,8 @@ NEXT_UPLOAD = timedelta(minutes=5)
 
 def _set_up_at(db: Connection) -> datetime | None:
     """When the city had its first cluster, its first vehicle and its depot."""
-    first, action = select(func.min(audit_trail.c.at)), audit_trail.c.action
+    first = select(func.min(audit_trail.c.at))
+    action = audit_trail.c.action
     steps = (
         select(func.min(clusters.c.created_at)),
         first.where(action == "vehicle.added"),
@@ -41,7 +42,8 @@ def has_history(db: Connection) -> bool:
 
 def awaits_history(db: Connection) -> bool:
     """Whether the scheduler leaves today unplanned for now."""
-    now, set_up_at = clock.now(), _set_up_at(db)
+    now = clock.now()
+    set_up_at = _set_up_at(db)
     due = clock.from_moment(get_settings(db).calendar.planning_time(today(db)))
     if set_up_at is None or not due < set_up_at <= now:
         return False

@@ -64,7 +64,8 @@ def _draw(osrm: "Osrm", points: Sequence[Point], depot: Point) -> list[Point]:
 
 def _add(database: Database, router: Router, routes: list[RouteOut], deadline: Deadline) -> None:
     with database.transaction() as db:
-        kerb_side, sites = get_state(db).kerb_side, site_points(db)
+        kerb_side = get_state(db).kerb_side
+        sites = site_points(db)
         edition = router.edition(kerb_side)
         keys = [hashlib.sha256(f"{edition} {stop_points(route)}".encode()).hexdigest() for route in routes]
         known = {row.id: row.polyline for row in db.execute(select(road_lines).where(is_any(road_lines.c.id, keys)))}

@@ -1,12 +1,10 @@
 """The morning job: from the database to a checked plan."""
 
-from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from uuid import UUID
 
-import structlog
 from sqlalchemy import Connection, select
 
 from app.base import clock
@@ -17,15 +15,13 @@ from app.core.editing.overtime import with_overtime
 from app.core.forecast import make_forecast
 from app.core.morning import Morning
 from app.core.notices import Notice
-from app.core.planner import Overrides, Plan, plan_day
-from app.core.settings import PolicySettings
+from app.core.planner import Overrides, plan_day
 from app.core.travel import Travel
 from app.core.units import HOUR_S
 from app.plans.documents import describe_inputs, describe_plan
-from app.plans.schemas import PlanRequest, SketchedTrip, Wishes
-from app.plans.sketching import LEAST_SEARCH_S, is_wanted, may_sketch
+from app.plans.schemas import PlanRequest, Wishes
 from app.plans.snapshot import load_snapshot
-from app.plans.store import Made, day_of, get_plan, latest_ledger, latest_sketch
+from app.plans.store import Made, day_of, get_plan, handed_on
 from app.plans.timing import TimeLimit
 from app.register.city import load_city, require_city, working_hours
 from app.register.settings import get_settings, is_demo, today
@@ -39,8 +35,6 @@ from app.travel.notices import road_notices
 MAX_DAYS_AHEAD = 31
 SHORTEST_SHIFT_S = HOUR_S
 """With less of a shift left, a day's first plan is not worth driving, and is made for the record."""
-
-_log = structlog.get_logger(__name__)
 
 
 def cluster_names(db: Connection) -> dict[str, str]:
@@ -81,15 +75,17 @@ def with_fleet_of(wishes: Wishes, city: City) -> City:
 
 def load_morning(db: Connection, request: PlanRequest, leave_at: int | None = None) -> Morning:
     """From the events before the day's planning time, so that any morning can be planned again; or before leaving."""
-    day, settings = day_of(request), get_settings(db)
+    day = day_of(request)
+    settings = get_settings(db)
     as_of = min(leave_at or settings.calendar.planning_time(day), clock.now().timestamp())
     city = load_city(db, clock.from_moment(as_of) if day < today(db) else None)
     city = with_fleet_of(request, city)
     choices = request.model_dump(include={"policy", "estimator", "time_limit"}, exclude_none=True)
     planning = settings.planning.model_copy(update=choices)
-    travel, snapshot = Travel(city, load_matrix(db)), load_snapshot(db, city, as_of)
+    travel = Travel(city, load_matrix(db))
+    snapshot = load_snapshot(db, city, as_of)
     forecast = make_forecast(city, snapshot, planning)
-    return Morning(city, travel, day, snapshot, forecast, planning, ledger=latest_ledger(db, day), costs=settings.costs)
+    return Morning(city, travel, day, snapshot, forecast, planning, *handed_on(db, day), settings.costs)
 
 
 def _departure(db: Connection, day: date, ready_at: float, is_scheduled: bool) -> tuple[int | None, list[Notice]]:
@@ -110,19 +106,6 @@ def _departure(db: Connection, day: date, ready_at: float, is_scheduled: bool) -
     return leave_at, [Notice("late_start", values={"time": time})]
 
 
-def _sketched_if_possible(plan_it: Callable[[bool], Plan], planning: PolicySettings) -> Plan:
-    """A sketch only saves money: a full disk or a damaged cache of compiled code must not cost the day's plan."""
-    try:
-        if may_sketch(planning):
-            return plan_it(True)
-    except Exception:
-        _log.exception("planning failed, and is tried again without a sketch")
-    plan = plan_it(False)
-    if not is_wanted(planning.policy, planning.time_limit):
-        return plan
-    return replace(plan, notices=(*plan.notices, Notice("not_sketched")))
-
-
 def make_plan(
     database: Database,
     request: PlanRequest,
@@ -141,16 +124,16 @@ def make_plan(
         with database.transaction() as db:
             leave_at, notices = _departure(db, day_of(request), clock.now().timestamp() + limit.left, is_scheduled)
             morning = load_morning(db, request, leave_at or known_until)
-            settings, names = get_settings(db), place_names(db)
-            base, of_roads = get_plan(db, base_id) if base_id else None, road_notices(db, morning.city)
-            morning = replace(morning, sketch=latest_sketch(db, morning.day))
-        city, budget, solver = morning.city, limit.budget(request.seed or 0), partial(limit.solve, pool)
-        budget = replace(budget, seconds=max(budget.seconds, LEAST_SEARCH_S))  # The solver keeps its own clock.
-        plan_it = partial(plan_day, morning, budget, solver, overrides_of(request, city), leave_at)
-        plan = _sketched_if_possible(plan_it, morning.settings)
-    limit.solver_seconds += plan.sketch_s
+            settings = get_settings(db)
+            names = place_names(db)
+            base = get_plan(db, base_id) if base_id else None
+            of_roads = road_notices(db, morning.city)
+        city = morning.city
+        budget = limit.budget(request.seed or 0)
+        plan = plan_day(morning, budget, partial(limit.solve, pool), overrides_of(request, city), leave_at)
+    limit.solver_seconds += plan.multiday_s
     inputs = describe_inputs(replace(morning, ledger=plan.ledger), plan.selection, settings, budget.seed)
-    inputs.sketch = [SketchedTrip(**asdict(trip)) for trip in plan.sketch]
+    inputs.sketch = list(plan.trips)
     made = describe_plan(
         city, morning.travel, names, inputs, plan.routes, plan.unserved, [*notices, *plan.notices, *of_roads], base
     )

@@ -65,7 +65,9 @@ def queue_if_due(db: Connection) -> UUID | None:
 
     Comparing moments, rather than firing at a clock time, is what survives downtime and both clock changes.
     """
-    calendar, day, now = get_settings(db).calendar, today(db), clock.now()
+    calendar = get_settings(db).calendar
+    day = today(db)
+    now = clock.now()
     due = clock.from_moment(calendar.planning_time(day))
     if now < due or not calendar.is_working_day(day) or missing_parts(db) or not has_fleet(db):
         return None

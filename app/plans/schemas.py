@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field
 from app.base.documents import Document, NoticeOut, Said
 from app.base.fields import Code, Day, Schema
 from app.base.status import Status
+from app.core.morning import LedgerEntry, Trip
 from app.core.routing.routes import StopKind
 from app.core.settings import Estimator, Policy
 from app.core.unserved import Cause
@@ -209,32 +210,6 @@ class ClusterInput(Document):
     """The hours between which the policy would like a service to start."""
 
 
-class SketchedTrip(Document):
-    """One load, after ``rank`` breaks at the depot."""
-
-    day: dt.date
-    vehicle_id: str
-    rank: int
-    cluster_ids: list[str]
-
-
-class LedgerRow(Document):
-    """What one morning's routes left at risk in one fraction."""
-
-    day: dt.date
-    fraction: str | None
-    target: float
-    visits: int
-    overflows: float
-    """Expected to begin before the next shift's services."""
-    unavoidable: float
-    """Those of them at clusters that overflow although they were emptied."""
-    foreseen: float
-    """The avoidable overflows that the policy counted on for a day."""
-    busy: float
-    """The share of the crews' hours that the routes took."""
-
-
 class PlanInputs(Document):
     """All that the plan was made from, besides travel."""
 
@@ -252,7 +227,7 @@ class PlanInputs(Document):
     sites: list[SiteIn] | None = None
     """The vehicles, and the sites besides the main depot, without their names. Null in a plan of 1.0.0."""
     clusters: list[ClusterInput]
-    sketch: list[SketchedTrip] = []
-    """The coming days, roughly routed together to give the prizes. The next morning goes on from it."""
-    ledger: list[LedgerRow] = []
+    sketch: list[Trip] = []
+    """The multi-day plan, which gave the prizes. The next morning goes on from it."""
+    ledger: list[LedgerEntry] = []
     """Of this plan and those of the four weeks before. It steers the next morning's price of an overflow."""

@@ -64,7 +64,8 @@ def load_snapshot(db: Connection, city: City, at: float) -> Snapshot:
     """From the events dated before ``at``. It brings the cached cycles up to date, so commit soon after."""
     litres = container_litres(db)
     refresh_cycles(db, litres)
-    ids, origin = list(city.index), first_hour(at)
+    ids = list(city.index)
+    origin = first_hour(at)
     snapshot = Snapshot.blank(city.num_clusters, at)
     for cluster, (service, count) in enumerate(since_service(db, ids, at)):
         snapshot.last_service[cluster] = np.nan if service is None else service.timestamp()
@@ -98,7 +99,9 @@ def _daily_readings(
         if len(rows):
             rows = rows[np.diff((rows[:, 0] - at) // DAY_S, append=np.inf) > 0]
             own = np.empty(len(rows), READING)
-            own["cluster"], own["at"], own["fill"] = city.index[name], rows[:, 0], rows[:, 1]
+            own["cluster"] = city.index[name]
+            own["at"] = rows[:, 0]
+            own["fill"] = rows[:, 1]
             own["deposits_after"] = len(deposits[name]) - np.searchsorted(deposits[name], rows[:, 0], side="right")
             found.append(own)
     readings = np.concatenate(found)
@@ -110,7 +113,8 @@ def _driven_as_recorded(db: Connection, city: City, snapshot: Snapshot, days: Ma
 
     Crews were given no such plan through Brim, so only the services can show that it was driven.
     """
-    found, ends = {}, snapshot.cycles["end"]
+    found = {}
+    ends = snapshot.cycles["end"]
     for day, stops in driver(db).execute(_STOPS_IN_FORCE, (list(days),)):
         served = snapshot.cycles["cluster"][(days[day] <= ends) & (ends < days[day] + DAY_S)]
         kept = int(np.isin(served, [city.index[name] for name in stops if name in city.index]).sum())
@@ -121,7 +125,8 @@ def _driven_as_recorded(db: Connection, city: City, snapshot: Snapshot, days: Ma
 
 def _followed_since(db: Connection, city: City, snapshot: Snapshot) -> float:
     """The first planned day after the last one on which most of a usual day's services were in no plan."""
-    calendar, given = city.calendar, planned_stops.c.date
+    calendar = city.calendar
+    given = planned_stops.c.date
     today, oldest = (calendar.local(snapshot.at - days * DAY_S).date() for days in (0, UNREPORTED_DAYS - 1))
     days = [oldest + timedelta(k) for k in range((today - oldest).days + 1)]
     edges = [calendar.moment(day, time.min) for day in days]

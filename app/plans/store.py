@@ -1,29 +1,26 @@
 """Stored plans. Each is one version of its day, and never changes once it is done."""
 
 import secrets
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta, tzinfo
 from typing import Any
 from uuid import UUID, uuid4
 
+from pydantic import TypeAdapter
 from sqlalchemy import Connection, RowMapping, func, select
 
 from app.base import audit, clock
 from app.base.database.locks import lock
 from app.base.errors import ConflictError, NotFoundError
 from app.base.status import OPEN
-from app.core.morning import Ledger, LedgerEntry, Sketch, Trip
-from app.core.snapshot import RATE_DAYS
+from app.core.morning import Ledger, Trip, recent
 from app.plans.schemas import (
-    LedgerRow,
     Origin,
     Outcome,
     PlanInputs,
     PlanOut,
     PlanRequest,
     PlanVersion,
-    SketchedTrip,
     Summary,
     Wishes,
 )
@@ -32,6 +29,8 @@ from app.register.city import working_hours
 from app.register.settings import get_settings, today
 from app.webhooks.announce import announce
 
+_TRIPS = TypeAdapter(tuple[Trip, ...])
+_LEDGER = TypeAdapter(Ledger)
 _HEAD = [column for column in plans.c if column.name not in ("outcome", "inputs")]
 
 
@@ -62,7 +61,8 @@ def lock_day(db: Connection, day: date) -> None:
 
 def add_version(db: Connection, request: PlanRequest, origin: Origin, actor: str, based_on: UUID | None = None) -> UUID:
     """A queued plan for a completed request."""
-    day, plan_id = day_of(request), uuid4()
+    day = day_of(request)
+    plan_id = uuid4()
     lock_day(db, day)
     version = select(func.coalesce(func.max(plans.c.version), 0) + 1).where(plans.c.date == day).scalar_subquery()
     db.execute(
@@ -162,27 +162,15 @@ def get_inputs(db: Connection, plan_id: UUID) -> PlanInputs:
     return PlanInputs.model_validate(inputs)
 
 
-def _handed_on(db: Connection, before: date, name: str) -> list[object]:
-    """An input of the last plan in force that has it, on the last of the ten days before that had a plan."""
+def handed_on(db: Connection, before: date) -> tuple[tuple[Trip, ...], Ledger]:
+    """The multi-day plan and the ledger, from the last of the ten days before that had a plan in force."""
     is_earlier = plans.c.accepted_at.is_not(None) & plans.c.date.between(before - timedelta(10), before - timedelta(1))
     last_day = select(func.max(plans.c.date)).where(is_earlier).correlate(None).scalar_subquery()
-    versions = select(plans.c.inputs[name]).where(is_earlier, plans.c.date == last_day)
-    return next(filter(None, db.scalars(versions.order_by(plans.c.version.desc()))), [])
-
-
-def latest_sketch(db: Connection, before: date) -> Sketch:
-    trips = map(SketchedTrip.model_validate, _handed_on(db, before, "sketch"))
-    return tuple(Trip(trip.day, trip.vehicle_id, trip.rank, tuple(trip.cluster_ids)) for trip in trips)
-
-
-def latest_ledger(db: Connection, before: date) -> Ledger:
-    """Other policies hand it on as it is, so it may hold entries that are too old."""
-    rows = map(LedgerRow.model_validate, _handed_on(db, before, "ledger"))
-    return ledger_of(row for row in rows if (before - row.day).days < RATE_DAYS)
-
-
-def ledger_of(rows: Iterable[LedgerRow]) -> Ledger:
-    return tuple(LedgerEntry(**dict(row)) for row in rows)
+    query = select(plans.c.inputs["sketch"], plans.c.inputs["ledger"]).where(is_earlier, plans.c.date == last_day)
+    versions = db.execute(query.order_by(plans.c.version.desc())).all()
+    trips = _TRIPS.validate_python(next((trips for trips, _ in versions if trips), []))
+    ledger = _LEDGER.validate_python(next((ledger for _, ledger in versions if ledger), []))
+    return trips, recent(ledger, before)
 
 
 def find_versions(db: Connection, day: date) -> list[PlanVersion]:

@@ -25,7 +25,8 @@ def totals_by_fraction(
         legs = zip(route.stops, route.stops[1:], *travel.along([stop.place for stop in route.stops]), strict=False)
         for before, stop, metres, drive_s in legs:
             fraction = fraction if stop.cluster is None else fractions[stop.cluster]
-            own, work_s = found[fraction], stop.end - stop.start if stop.kind in ("service", "tip") else 0
+            own = found[fraction]
+            work_s = stop.end - stop.start if stop.kind in ("service", "tip") else 0
             own.distance_m += int(metres)
             own.num_stops += stop.cluster is not None
             own.route_hours += (stop.end - before.end) / HOUR_S

@@ -25,7 +25,6 @@ BACKGROUND = (
     "no_history",
     "no_deposits",
     "day_off",
-    "not_sketched",
     "open_defects",
 )
 

@@ -58,16 +58,15 @@ WORDINGS: dict[str, str | list[str]] = {
         "Plans are expected to reach {reached:share}, and miss the target of {target:share}. Some clusters fill up "
         "between two shifts. Give them another container, or add a working day."
     ),
-    "still_learning": (
-        "Plans are expected to reach {reached:share}, and miss the target of {target:share}. They run more risk until "
-        "a first overflow shows what a cluster holds. Ask drivers for the fill."
-    ),
     "more_than_forecast": (
         "Plans are expected to reach {reached:share}, and miss the target of {target:share}. More clusters overflow "
         "than was forecast, so plans now leave more room. If this lasts, check that all records arrive, or lower the "
         "target."
     ),
-    "not_sketched": "This plan was made without routing the coming days, so its crews may have uneven work.",
+    "one_day_only": [
+        "The search over the coming days failed ({cause}). This plan can be driven, but costs more.",
+        "The search over the coming days failed. This plan can be driven, but costs more.",
+    ],
     "no_plan": "Today has no plan.",
     "fallback": [
         "The solver failed ({cause}). This is a simple fallback plan: it can be driven, but is longer.",

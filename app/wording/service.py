@@ -170,6 +170,7 @@ WORDINGS = {
     "link_for_another_day": "this link is for {day} only",
     "link_for_another_route": "this link is for another vehicle or day",
     "solver_timed_out": "it did not answer in time",
+    "search_not_ready": "it was not ready in time, as happens once after installing",
     "solver_crashed": "it crashed",
     "newer_version_in_force": "version {version} by {actor} is now in force; start again from that one",
     "no_such_plan": "there is no plan {plan}",

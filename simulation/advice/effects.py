@@ -46,7 +46,8 @@ class Effect:
     @classmethod
     def of_samples(cls, samples: Floats) -> "Effect":
         """Student's interval, along each principal axis of the samples (by MEASURES)."""
-        count, mean = len(samples), samples.mean(axis=0)
+        count = len(samples)
+        mean = samples.mean(axis=0)
         _, lengths, axes = np.linalg.svd(samples - mean, full_matrices=False)
         half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) / np.sqrt(count * (count - 1)) * lengths[:, None] * axes
         return cls(mean, np.stack([half, -half], axis=1))
@@ -58,6 +59,7 @@ class Effect:
 
     def weighed(self, weights: Floats, plus: float = 0) -> Bounds:
         """Of a weighted sum of the measures."""
-        mean, ends = float(self.mean @ weights + plus), np.concatenate([self.of_runs, self.of_cluster]) @ weights
+        mean = float(self.mean @ weights + plus)
+        ends = np.concatenate([self.of_runs, self.of_cluster]) @ weights
         down, up = (float(np.linalg.norm(side)) for side in (ends.min(axis=1, initial=0), ends.max(axis=1, initial=0)))
         return Bounds(mean, mean - down, mean + up)

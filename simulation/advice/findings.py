@@ -118,7 +118,8 @@ def find_effects(town: Town, today: Runs, trials: Mapping[Kind, tuple[Changes, R
 
 def fitted_to(town: Town, today: Runs) -> Town:
     """With the two constants at which the model has the stops of today's runs, and their overflows by cluster."""
-    (low, high), stops = _USABLE_RANGE, today.yearly("services").mean(axis=0).sum()
+    low, high = _USABLE_RANGE
+    stops = today.yearly("services").mean(axis=0).sum()
     for _ in range(8):
         town = replace(town, usable=(low + high) / 2)
         low, high = (town.usable, high) if usual_year(town).stops.sum() > stops else (low, town.usable)
@@ -140,12 +141,15 @@ class _Trial:
     """One change, made at many clusters in the same run. Tables are by clusters by MEASURES."""
 
     def __init__(self, town: Town, changes: Changes, runs: Runs, today: Runs) -> None:
-        self.town, self._now = town, _years(town)
+        self.town = town
+        self._now = _years(town)
         self._legs_m = legs_m(town.city, _expected(self._now)[0])
         self.is_tried = np.isin(list(town.city.index), [*changes.containers, *changes.sensors, *changes.readers])
-        self._measured, self._only_informs = runs.against(today), not changes.containers
+        self._measured = runs.against(today)
+        self._only_informs = not changes.containers
         direct, saved = (_expected(part)[self.is_tried] for part in self._modelled(changes))
-        self._direct, self._saved = direct.sum(axis=0), np.maximum(np.abs(saved).sum(axis=0), _ONE_STOP)
+        self._direct = direct.sum(axis=0)
+        self._saved = np.maximum(np.abs(saved).sum(axis=0), _ONE_STOP)
         seen = (today.yearly("services") - runs.yearly("services"))[:, self.is_tried]
         self._misfit = _misfit(
             saved[:, STOPS] / self._saved[STOPS] * seen.mean(axis=0).sum(), seen, YEAR_DAYS / runs.num_days
@@ -160,7 +164,8 @@ class _Trial:
         after = _years(changed)
         stops, overflows, overflow_days = (after - self._now).transpose(1, 0, 2)
         direct = np.zeros((*stops.shape, len(MEASURES)))
-        direct[..., OVERFLOWS], direct[..., OVERFLOW_DAYS] = overflows, overflow_days
+        direct[..., OVERFLOWS] = overflows
+        direct[..., OVERFLOW_DAYS] = overflow_days
         # A stop takes longer with more containers, whatever the run says of their number.
         direct[..., HOURS] = after[:, 0] * (changed.city.service_s - self.town.city.service_s) / HOUR_S
         direct[..., PAID_HOURS] = direct[..., HOURS]
@@ -193,7 +198,8 @@ class _Trial:
         is_even = (rest > 0) & self._only_informs
         shares = np.where(is_even, 1 / self.is_tried.sum(), saved / self._saved)
         by_level = direct + shares * rest
-        mean, share = _expected(by_level), _expected(shares)
+        mean = _expected(by_level)
+        share = _expected(shares)
         of_inflow = (by_level[1:] - mean).transpose(1, 0, 2)
         of_model = (share * rest)[:, None] * self._misfit[:, None]
         of_runs = share[:, None, None] * self._measured.of_runs
@@ -201,7 +207,8 @@ class _Trial:
 
 
 def _of_containers(trial: _Trial) -> Iterator[Finding]:
-    town, city = trial.town, trial.town.city
+    town = trial.town
+    city = trial.town.city
     one, two = (Changes(containers=dict.fromkeys(city.index, count)) for count in (1, 2))
     yield from trial.best("container", one, np.ones(city.num_clusters, dtype=bool))
     yield from trial.best("container", two, usual_year(town.after(one)).overflows > 1, count=2)

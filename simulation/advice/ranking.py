@@ -60,7 +60,8 @@ class Scales:
     """Weighs the measures against each other in euros."""
 
     def __init__(self, costs: UnitCosts, prices: Prices) -> None:
-        self._costs, self._prices = costs, prices
+        self._costs = costs
+        self._prices = prices
         self.overflows = np.zeros(len(MEASURES))
         self.overflows[[OVERFLOWS, OVERFLOW_DAYS]] = prices.overflow_euros
 
@@ -74,7 +75,8 @@ class Scales:
         return euros
 
     def weigh(self, kind: Kind, finding: Finding, source: Finding | None = None) -> Option:
-        prices, fitted = self._prices, finding.cluster.containers if finding.cluster else 0
+        prices = self._prices
+        fitted = finding.cluster.containers if finding.cluster else 0
         purchase, count = {
             "container": (prices.container, finding.count),
             "move": (prices.move, 1),
@@ -83,7 +85,8 @@ class Scales:
             "vehicle_more": (prices.vehicle, 1),
             "vehicle_fewer": (prices.vehicle, -1),
         }.get(kind, (_FREE, 0))
-        effect, running = finding.effect + source.effect if source else finding.effect, self.running_costs(kind)
+        effect = finding.effect + source.effect if source else finding.effect
+        running = self.running_costs(kind)
         yearly = count * purchase.yearly_euros
         benefit = effect.weighed(-running - self.overflows, -yearly)
         return Option(kind, finding, effect, max(count, 0) * purchase.euros, yearly, running, benefit, source)
@@ -118,7 +121,8 @@ def _moves(receivers: Sequence[Finding], removals: Sequence[Finding], scales: Sc
 
 
 def _fits(source: Finding, receiver: Finding) -> bool:
-    old, new = source.cluster, receiver.cluster
+    old = source.cluster
+    new = receiver.cluster
     assert old is not None and new is not None
     is_as_large = old.capacity_litres / old.containers >= new.capacity_litres / new.containers
     return old != new and (old.fraction, old.lift) == (new.fraction, new.lift) and is_as_large
@@ -154,7 +158,8 @@ def spend(options: Sequence[Option], scales: Scales, budget_euros: float) -> lis
 def _affordable(wanted: Sequence[Option], bought: Sequence[Option], budget_euros: float) -> list[Option]:
     """In order, as far as the budget reaches. A cluster is changed only once."""
     left = budget_euros - sum(own.price_euros for own in bought)
-    changed, more = {name for own in bought for name in own.clusters}, []
+    changed = {name for own in bought for name in own.clusters}
+    more = []
     for option in wanted:
         if option.price_euros <= left and not option.clusters & changed:
             more.append(option)

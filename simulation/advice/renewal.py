@@ -29,7 +29,8 @@ _BEFORE_SERVICE = 0.2
 """The share of a day's inflow that comes before a service at the usual hour."""
 _TOLERANCE = 4
 """The risk at which a cluster is due, over the share that the target allows: most stops come before that."""
-_LEAST_DOUBT, _MOST_DOUBT = 0.03, 0.3
+_LEAST_DOUBT = 0.03
+_MOST_DOUBT = 0.3
 """About a cluster's litres a day. The least stands for the hours of its services, which the model does not know."""
 _NEIGHBOURS = 48
 _LEAST_LEG_M = 100
@@ -62,10 +63,12 @@ class Town:
 
     @classmethod
     def of(cls, basis: Basis, planning: PolicySettings) -> "Town":
-        past, fitted = basis.past, basis.volumes
+        past = basis.past
+        fitted = basis.volumes
         assert basis.opening is not None and past is not None and fitted is not None
         forecast = make_forecast(basis.city, basis.opening, PolicySettings())
-        rates, volumes = forecast.rates, forecast.volumes
+        rates = forecast.rates
+        volumes = forecast.volumes
         daily = np.where(past.is_traced, past.inflow_litres.mean(axis=1), rates.per_day * fitted.mean_litres)
         size_doubt = np.where(past.is_traced, volumes.spread, fitted.uncertainty)
         return cls(
@@ -107,7 +110,8 @@ def weekdays_of(city: City, vehicle: Vehicle) -> Bools:
 
 
 def usual_year(town: Town) -> Year:
-    city, found = town.city, np.zeros((3, town.city.num_clusters))
+    city = town.city
+    found = np.zeros((3, town.city.num_clusters))
     for (fraction, _), own in city.alike_to_empty.items():
         able = [weekdays_of(city, vehicle) for vehicle in city.vehicles if vehicle.can_empty(city.clusters[own[0]])]
         if np.any(able):
@@ -118,10 +122,12 @@ def usual_year(town: Town) -> Year:
 def _year(town: Town, own: Ints, is_worked: Bools, fraction: str | None) -> Year:
     """Of clusters that the same vehicles empty. Tables are clusters by a cycle's first weekday by its days."""
     longest = min(town.planning.max_days_for(fraction) or _LONGEST_CYCLE_DAYS, _LONGEST_CYCLE_DAYS)
-    starts, age = np.flatnonzero(is_worked), np.arange(longest + 8)
+    starts = np.flatnonzero(is_worked)
+    age = np.arange(longest + 8)
     weekday = (starts[:, None] + age) % 7
     gap = np.array([np.roll(is_worked, -day - 1).argmax() + 1 for day in range(7)])
-    capacity, litres = town.city.capacity_litres[own, None, None], town.litres[own]
+    capacity = town.city.capacity_litres[own, None, None]
+    litres = town.litres[own]
 
     def column(values: Floats | Bools) -> Floats:
         return np.asarray(values[own, None, None], dtype=float)

@@ -23,7 +23,8 @@ _KINDS: dict[str, Kind] = {
     "saturday": "saturday",
     "breaks_anywhere": "breaks",
 }
-_TRIED_SHARE, _LEAST_TRIED = 0.06, 30
+_TRIED_SHARE = 0.06
+_LEAST_TRIED = 30
 """The clusters that get a container: enough to stand out from the routes' noise, and no more. Where the fleet is
 short, the first containers also prevent overflows elsewhere, which a larger trial would spread over too many."""
 _EQUIPPED_SHARE = 0.2
@@ -39,8 +40,11 @@ def in_ordinary_weeks(city: City) -> City:
 
 def choose_trials(town: Town) -> dict[Kind, Changes]:
     """One for each kind of change that the town can make. The trial of containers also serves for moves."""
-    city, shift, ids = town.city, town.city.calendar.shift, np.array(list(town.city.index))
-    now, is_unsensed = usual_year(town), np.isnan(town.sensor_error)
+    city = town.city
+    shift = town.city.calendar.shift
+    ids = np.array(list(town.city.index))
+    now = usual_year(town)
+    is_unsensed = np.isnan(town.sensor_error)
     work_s = now.stops * city.service_s
 
     def neediest(everywhere: Changes, is_open: Bools, share: float) -> list[str]:

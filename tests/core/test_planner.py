@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 
 from app.core.calendar import Calendar
 from app.core.city import City, Cluster, Vehicle
-from app.core.planner import Overrides, expected_loads, plan_day
+from app.core.planner import Overrides, plan_day
 from app.core.policies import POLICIES
 from app.core.routing.check import check_routes
+from app.core.routing.loads import forecast_loads
 from app.core.routing.search import Budget, SolverError, search
 from app.core.travel import UNREACHABLE, Travel
 from tests.core.cases import DAY, line_city, morning_of, with_matrix
@@ -112,7 +113,7 @@ def test_every_generated_city_gives_a_plan_that_passes_the_check(case, policy, s
     city, deposits = case
     morning = morning_of(city, Travel(city), deposits, policy=policy, epsilon=epsilon)
     plan = plan_day(morning, BUDGET, solver)
-    assert check_routes(city, morning.travel, DAY, plan.routes, expected_loads(morning)) == []
+    assert check_routes(city, morning.travel, DAY, plan.routes, forecast_loads(morning).expected[:, 0]) == []
     assert plan.is_fallback == (solver is _crash)
     accounted = {*visited(plan), *(item.cluster for item in plan.unserved)}
     assert set(np.flatnonzero(plan.selection.is_required | (morning.risk >= 0.01))) <= accounted

@@ -2,7 +2,6 @@
 
 import pytest
 
-from app.plans import sketching
 from tests.dispatch.days import DAY, at, build_town, services_of
 from tests.support import post_events, served
 
@@ -14,9 +13,8 @@ CHANGES = {
 
 
 @pytest.fixture
-def careful(desk, make_plan, monkeypatch):
-    """A plan by the settings, with a sketch, in a town that has time for all its clusters."""
-    monkeypatch.setattr(sketching, "_is_compiled", lambda: True)
+def careful(desk, make_plan):
+    """A plan by the settings, in a town that has time for all its clusters."""
     build_town(desk.client)
     planning = {"policy": "lookahead", "target_service_level": 0.9999, "time_limit": 10}
     desk.change("/settings", planning=planning, shift={"end": "14:00", "breaks": []})

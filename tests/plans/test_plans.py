@@ -99,11 +99,11 @@ def test_a_bad_request_is_refused_before_it_is_queued(api, morning, options, cau
     assert api().get("/shifts/today/versions").json()["items"] == []
 
 
-def test_a_morning_goes_on_from_the_sketch_and_the_ledger_of_the_last(api, morning, make_plan, set_clock, monkeypatch):
+def test_a_morning_goes_on_from_the_trips_and_the_ledger_of_the_last(api, morning, make_plan, set_clock, monkeypatch):
     given, ledgers = [], []
 
-    def plan_day(morning, budget, solver, overrides, leave_at, may_sketch):
-        given.append(morning.sketch)
+    def plan_day(morning, budget, solver, overrides, leave_at):
+        given.append(morning.trips)
         ledgers.append([(str(entry.day), entry.visits) for entry in morning.ledger])
         return planner.plan_day(morning, Budget(iterations=50), overrides=overrides)
 
@@ -128,12 +128,11 @@ def test_other_policies_hand_on_the_ledger_for_four_weeks(api, morning, make_pla
     assert lengths == [1, 1, 1, 0]
 
 
-def test_a_morning_whose_sketch_fails_is_planned_without_one(morning, make_plan, monkeypatch):
+def test_a_morning_whose_multi_day_search_fails_is_planned_without_it(morning, make_plan, monkeypatch):
     def fail(*given):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr("app.core.sketch.drawing.draw", fail)
-    monkeypatch.setattr("app.plans.morning.may_sketch", lambda planning: True)
+    monkeypatch.setattr("app.core.multiday.search.route_days", fail)
     plan = make_plan(policy="lookahead", time_limit=2)
     assert (plan["status"], served(plan)) == ("done", list("ABC"))
-    assert "not_sketched" in [notice["kind"] for notice in plan["notices"]]
+    assert "one_day_only" in [notice["kind"] for notice in plan["notices"]]

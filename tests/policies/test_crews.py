@@ -9,10 +9,10 @@ import pytest
 from app.core.calendar import Calendar, Shift
 from app.core.city import Site
 from app.core.costs import UnitCosts
+from app.core.multiday import search
 from app.core.planner import Overrides, plan_day
 from app.core.routing.loads import forecast_loads
 from app.core.routing.search import Budget
-from app.core.sketch import drawing
 from app.core.travel import Travel
 from app.core.units import HOUR_S
 from tests.core.cases import morning_of
@@ -40,11 +40,13 @@ def with_far_tip(count):
     return replace(city, vehicles=vehicles, sites=(Site("tip", "tip", 53.3, 6.5),))
 
 
-@pytest.mark.parametrize("may_sketch", [True, False])
-def test_the_haul_is_no_reason_to_leave_a_cluster_that_is_due(may_sketch):
+@pytest.mark.parametrize("search_fails", [False, True])
+def test_the_haul_is_no_reason_to_leave_a_cluster_that_is_due(search_fails, monkeypatch):
+    if search_fails:
+        monkeypatch.delattr(search, "anneal")
     morning = make_morning(np.linspace(0, 135, 120).round(), with_far_tip(120), target_service_level=0.98)
     due = set(np.flatnonzero(morning.risk > 0.3))
-    assert len(due) > 5 and due <= served(plan_day(morning, SEARCH, may_sketch=may_sketch))
+    assert len(due) > 5 and due <= served(plan_day(morning, SEARCH))
 
 
 def test_trucks_go_to_a_far_tip_full():
@@ -84,7 +86,7 @@ def test_a_vehicle_that_is_out_of_service_gets_no_other_crews_trips():
     first, second, *others = city.vehicles
     city = replace(city, vehicles=(first, replace(second, days_out_of_service=(MONDAY,)), *others))
     plan = plan_day(make_morning([140] * 130, city), SEARCH)
-    assert {trip.vehicle_id for trip in plan.sketch if trip.day == MONDAY} == {"0", "2"}
+    assert {trip.vehicle_id for trip in plan.trips if trip.day == MONDAY} == {"0", "2"}
 
 
 def test_a_dear_crew_works_on_after_its_breaks_where_a_free_one_is_joined_by_another():
@@ -110,22 +112,23 @@ def test_any_price_may_be_zero(costs):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_any_town_gets_a_plan_and_a_sketch_whose_accounts_add_up(seed, monkeypatch):
-    rng, drawn = np.random.default_rng(seed), []
-    city, build = random_town(rng), drawing.empty_trips
-    monkeypatch.setattr(drawing, "empty_trips", lambda *given: drawn.append(build(*given)) or drawn[-1])
+def test_in_any_town_the_accounts_of_the_multi_day_search_add_up(seed, monkeypatch):
+    rng, built = np.random.default_rng(seed), []
+    city, build = random_town(rng), search.empty_solution
+    monkeypatch.setattr(search, "empty_solution", lambda *given: built.append(build(*given)) or built[-1])
     morning = morning_of(city, Travel(city), rng.integers(0, 200, city.num_clusters), policy="lookahead")
     leave_at = (None, city.calendar.shift_start(morning.day) + 2 * HOUR_S)[seed % 2]
-    assert not plan_day(morning, Budget(iterations=40), leave_at=leave_at).is_fallback  # It raises on a broken rule.
+    plan = plan_day(morning, Budget(iterations=40), leave_at=leave_at)  # It raises on a broken rule.
+    assert not {"fallback", "one_day_only"} & {notice.kind for notice in plan.notices}
 
-    (trips,) = drawn
-    for day, stops in enumerate(trips.stops):
-        is_used, segments = stops["trip"] >= 0, trips.segments[day]
-        service_s = np.r_[trips.clusters["service_s"], np.zeros(trips.trips.shape[1])]
-        segment = trips.trips["segment"][day, stops["trip"][is_used]]
+    (solution,) = built
+    for day, stops in enumerate(solution.stops):
+        is_used, segments = stops["trip"] >= 0, solution.segments[day]
+        service_s = np.r_[solution.clusters["service_s"], np.zeros(solution.trips.shape[1])]
+        segment = solution.trips["segment"][day, stops["trip"][is_used]]
         work_s = np.bincount(segment, (stops["leg_s"] + service_s)[is_used], len(segments))
         work_s += segments["empty_s"] * (segments["size"] > 0)
         if day == 0:  # Later days also have the haul of what does not fit.
             assert segments["work_s"] == pytest.approx(work_s, abs=1)
         assert (segments["work_s"] > work_s - 1).all()
-        assert trips.days["paid_s"][day] == pytest.approx(trips.crews["paid_s"][day].sum(), abs=1)
+        assert solution.days["paid_s"][day] == pytest.approx(solution.crews["paid_s"][day].sum(), abs=1)

@@ -85,10 +85,9 @@ def test_a_first_plan_that_cannot_hold_the_work_says_so_at_once():
     assert [notice.kind for notice in misses(make_morning([130] * 200, city))] == ["too_few_hours"]
 
 
-def test_a_plan_enters_the_risk_that_it_leaves_and_forgets_old_entries():
-    old = replace(ledger(1)[0], day=MONDAY - timedelta(28))
+def test_a_plan_enters_the_risk_that_it_leaves():
     city = make_city(10, vehicles=0)
-    plan = plan_day(replace(make_morning([140] * 4 + [0] * 6, city), ledger=(old, *ledger(1))), SEARCH)
+    plan = plan_day(replace(make_morning([140] * 4 + [0] * 6, city), ledger=ledger(1)), SEARCH)
     *kept, today = plan.ledger
     assert tuple(kept) == ledger(1) and (today.day, today.visits) == (MONDAY, 0)
     assert 3 < today.overflows <= 4

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from app.core.city import Site, Vehicle
-from app.core.policies.lookahead.detours import Detours
-from app.core.policies.lookahead.haul import find_haul
+from app.core.multiday.network import network_of
 from app.core.policies.lookahead.horizon import make_horizon
+from app.core.policies.lookahead.usual import usual_costs
 from app.core.travel import Travel
 from tests.core.cases import DAY, line_city, morning_of
 
@@ -32,24 +32,19 @@ def town(vehicles, sites=(), **last):
 )
 def test_a_detour_is_shared_only_with_stops_that_can_go_into_the_same_load(last, lifts, is_shared):
     city = town(tuple(Vehicle(str(k), lifts=own) for k, own in enumerate(lifts)), **last)
-    visits = np.column_stack([np.zeros(6), np.ones(6)])
-    alone, in_company = Detours(city, Travel(city), 6).metres(visits)[-1]
-    assert (in_company < 0.9 * alone) == is_shared
+    usual = usual_costs(morning_of(city, Travel(city), [50] * 6), np.full((6, 2), 1e6))
+    assert (usual.detour[-1] < 0.9 * (usual.own_trip - usual.service)[-1]) == is_shared
 
 
 def test_a_trip_of_its_own_leads_by_the_tip():
     home, by_tip = town((Vehicle("1"),)), town((Vehicle("1"),), (Site("tip", "tip", 53.29, 6.56),))
-    near, far = (Detours(city, Travel(city), 6).round_trip_m[0] for city in (home, by_tip))
-    assert far == pytest.approx(10 * near, rel=0.01)
+    near, far = (network_of(city, Travel(city)).own_trip[0, 0] for city in (home, by_tip))
+    assert (near, far) == (2 * Travel(home).along([0, 1])[0][0], Travel(by_tip).along([0, 1, 7, 0])[0].sum())
 
 
-def test_a_fraction_has_only_the_time_and_the_days_of_its_own_vehicles():
+def test_a_fraction_has_only_the_days_of_its_own_vehicles():
     glass = Vehicle("g", fractions=("glass",), working_days=("mon", "thu"))
     city = town((Vehicle("1", fractions=("residual",)), Vehicle("2", fractions=("residual",)), glass), fraction="glass")
     morning = morning_of(city, Travel(city), [50] * 6)
-    haul = find_haul(morning, morning.forecast, np.full(6, 2.0))
-    horizon = make_horizon(morning, Detours(city, morning.travel, 3), haul, np.full(6, 0.5), 4)
-    assert horizon.can_serve[:, -1].tolist() == [True, False, False, True, False]
-    assert horizon.crew_s[0, [0, -1]] == pytest.approx([12 * 3600, 6 * 3600])
-    assert horizon.busy(np.eye(6)[[5]])[0, [0, -1]] == pytest.approx([0, horizon.work_s[-1] / (6 * 3600)])
+    assert make_horizon(morning).can_serve[:, -1].tolist() == [True, False, False, True, False]
     assert city.next_plans(DAY)[[0, -1]].tolist() == [city.calendar.planning_time(DAY + timedelta(k)) for k in (1, 3)]

@@ -11,16 +11,13 @@ from app.core.morning import Morning
 from app.core.notices import MISSES_TARGET
 from app.core.planner import plan_day
 from app.core.policies.lookahead import lookahead
-from app.core.policies.lookahead.detours import Detours
-from app.core.policies.lookahead.due import Waiting
-from app.core.policies.lookahead.schedule import best_days
-from app.core.policies.lookahead.tuning import Tuning
+from app.core.policies.lookahead.policy import saved_today
 from app.core.routing.search import Budget
 from app.core.settings import PolicySettings
 from app.core.snapshot import UNREPORTED, Snapshot
 from app.core.travel import Travel
 from app.core.units import DAY_S
-from tests.learning.histories import MONDAY, NOW, history, make_city, make_cycles, steady
+from tests.learning.histories import MONDAY, NOW, make_city
 from tests.learning.test_without_counts import weighed
 from tests.policies.mornings import make_morning
 
@@ -44,33 +41,23 @@ def visited(morning):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_dynamic_programme_agrees_with_trying_every_schedule(seed):
-    # The present cycle must end by day 2, and any later one within three days.
-    rng, days = np.random.default_rng(seed), 7
-    cost, used, began = rng.uniform(100, 900, days), rng.random(days + 1), np.arange(-1, days)
-    hazard = (np.arange(days)[:, None] - began >= 3).astype(float)
+def test_what_a_visit_saves_agrees_with_trying_every_schedule(seed):
+    days = 6
+    cycles = np.random.default_rng(seed).uniform(0, 10, (days + 1, days + 1))
 
-    def total(schedule):
-        visits = [-1, *np.flatnonzero(schedule)]
-        is_safe = all(later - earlier <= 3 for earlier, later in pairwise([*visits, days]))
-        return cost @ schedule + 400 * used[visits[-1] + 1] if is_safe else np.inf
+    def total(visits):
+        ends = [-1, *np.flatnonzero(visits), days]
+        return 3 * sum(visits[1:]) + sum(cycles[start + 1, end] for start, end in pairwise(ends))
 
-    schedules = [np.array(schedule) for schedule in product((0, 1), repeat=days)]
-    skip, go = (min(total(s) for s in schedules if s[0] == today) for today in (0, 1))
-    one, no_risk = np.ones(1), 0 * hazard[:, :, None]
-    found = best_days(
-        Waiting(hazard[:, :, None], no_risk, one > 0), no_risk, cost[:, None], 400 * used[:, None], one / 1000
-    )
-    assert found.saved[0] == pytest.approx(skip - (go - cost[0]), abs=0.1)
-    assert found.play(one / 1000)[0][:, 0] == pytest.approx(min(schedules, key=total), abs=1e-6)
+    skip, go = (min(total((today, *later)) for later in product((0, 1), repeat=days - 1)) for today in (0, 1))
+    assert saved_today(cycles[None], np.array([3]))[0] == pytest.approx(skip - go + cycles[0, 0])
 
 
-def test_a_village_costs_its_round_trip_alone_and_little_in_company():
-    city = with_village(60, 5)
-    visits = np.zeros((60, 2))
-    visits[:55], visits[55:, 1] = 0.3, 1
-    alone, in_company = Detours(city, Travel(city), 15).metres(visits)[-1]
-    assert 10_000 < alone < 22_000 and in_company < 700
+@pytest.mark.parametrize("target", [0.95, 0.99, 0.999])
+def test_the_price_is_one_at_which_usual_cycles_leave_a_little_less_than_the_target_allows(target):
+    morning = make_morning([60] * 200, per_hour=np.linspace(0.5, 1.5, 200), target_service_level=target)
+    (price,) = lookahead(morning).exposure.prices
+    assert 0.3 * (1 - target) < price.foreseen < 1 - target
 
 
 def test_a_fuller_cluster_is_worth_more_and_an_empty_one_nothing():
@@ -106,8 +93,6 @@ def test_a_higher_target_and_unreported_stops_both_raise_the_prize_of_a_risk():
 def test_work_is_pulled_forward_when_the_shift_before_days_off_cannot_hold_it():
     # All must be emptied today or tomorrow to last until Friday, and one vehicle can do about 70.
     morning = make_morning([25, 35] * 10 + [62] * 110, with_days_off(130, 12, 13, vehicles=1))
-    scarce, free = (lookahead(morning, Tuning(usable_share=share)).prize_m[20:] for share in (0.8, np.inf))
-    assert np.median(scarce) > np.median(free) + 300
     assert len(visited(morning)) > 45
 
 
@@ -163,17 +148,3 @@ def test_a_target_out_of_reach_is_said_and_costs_about_a_usual_day():
     assert notice.values["target"] == 0.999 > notice.values["reached"]
     chosen = [cluster for route in plan.routes for cluster in route.clusters]
     assert 90 < len(chosen) < 180 and np.median(chosen) > 400
-
-
-def test_a_town_with_flags_only_runs_more_risk_until_its_first_overflow():
-    def chosen(overflows):
-        cycles = make_cycles(np.arange(200) % 40, [200] + [80] * 199, overflow=np.arange(200) < overflows)
-        snapshot, city, settings = (
-            history(steady(40), np.arange(40) * 2, cycles=cycles),
-            make_city(40),
-            PolicySettings(),
-        )
-        forecast = make_forecast(city, replace(snapshot, cycles=cycles[1:]), settings)
-        return lookahead(Morning(city, Travel(city), MONDAY, snapshot, forecast, settings)).prize_m[-1]
-
-    assert 0 < 3 * chosen(0) < chosen(1)

@@ -1,6 +1,6 @@
 """The fewest vehicles that can do a day's work.
 
-A plan's routes do not tell: the router counts kilometres, and spreads the work over every vehicle that it is given.
+A plan's routes do not tell: they may use a crew more where that saves money, and leave out what does not fit.
 """
 
 from dataclasses import dataclass
@@ -11,12 +11,13 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from app.core.city import City, Vehicle
+from app.core.outlook.params import PARAMS
 from app.core.outlook.work import Work
 from app.core.units import Bools, Floats, Ints
 
-_USABLE = 0.9
-"""Of a crew's hours outside its breaks. The rest is lost to waiting for a break, a tip or a cluster's hours."""
-_COST_AT_HAND, _COST_AWAY, _COST_EXTRA = 1, 1000, 1001
+_COST_AT_HAND = 1
+_COST_AWAY = 1000
+_COST_EXTRA = _COST_AWAY + 1
 """So that a vehicle is missed only if those at hand cannot do the work, and the town's own go before hired ones."""
 _MOST_NODES = 200
 """Proving that no smaller set of forty nearly equal vehicles will do takes far longer than finding it."""
@@ -44,19 +45,13 @@ class Need:
         return len(self.at_hand) + self.missing
 
 
-def free_s(city: City, vehicle: Vehicle, day: date) -> float:
-    """A crew's hours outside its breaks."""
-    start, end = city.hours(vehicle, day)
-    breaks_s = sum(rest.duration_s for rest in city.calendar.break_windows(day) if rest.is_due(start, end))
-    return max(end - start - breaks_s, 60)
-
-
 def find_need(city: City, day: date, work: Work, factor: float = 1) -> Need:
     """For the work that is done, and that which is left undone if it matters, both times ``factor``.
 
     Clusters that take the same vehicles form a group. Each vehicle shares its hours among the groups that it can empty.
     """
-    fleet, groups = city.vehicles or (Vehicle(""),), list(city.alike_to_empty.items())
+    fleet = city.vehicles or (Vehicle(""),)
+    groups = list(city.alike_to_empty.items())
     able = np.array([[vehicle.can_empty(city.clusters[own[0]]) for _, own in groups] for vehicle in fleet])
     done_s, undone_s = (np.array([part[own].sum() for _, own in groups]) for part in (work.done_s, work.undone_s))
     undone_s *= work.is_too_much
@@ -65,27 +60,28 @@ def find_need(city: City, day: date, work: Work, factor: float = 1) -> Need:
         return Need(())
 
     # What a vehicle did in the plan it can do. If it could have taken what was left out, it can do no more than that.
-    usable_s = _USABLE * np.array([free_s(city, vehicle, day) for vehicle in fleet])
+    usable_s = PARAMS.usable_share * np.array([max(city.shift(vehicle, day).working_s, 1) for vehicle in fleet])
     planned_s = np.array([work.vehicle_s.get(vehicle.id, 0) for vehicle in fleet])
     is_full = (able @ undone_s > 0) & (planned_s > 0)
     own_s = np.where(is_full, planned_s, np.maximum(usable_s, planned_s)) + 1
     own_costs = [_COST_AT_HAND if vehicle in city.vehicles_on(day) else _COST_AWAY for vehicle in fleet]
 
     # The fleet comes twice: as it is, and as the patterns for any number of further vehicles.
-    costs, able = np.r_[own_costs, [_COST_EXTRA] * len(fleet)], np.vstack([able, able])
+    costs = np.r_[own_costs, [_COST_EXTRA] * len(fleet)]
+    able = np.vstack([able, able])
     counts, shares_s = _cheapest(costs, np.r_[own_s, usable_s], able, needed_s)
     lacking_s = shares_s[costs > _COST_AT_HAND].sum(axis=0)
-    is_short, is_at_hand = lacking_s > 1, costs == _COST_AT_HAND
-    counts[is_at_hand & able[:, is_short].any(axis=1)] = (
-        1  # None stays at home while a vehicle is fetched for its work.
-    )
+    is_short = lacking_s > 1
+    is_at_hand = costs == _COST_AT_HAND
+    # None stays at home while a vehicle is fetched for its work.
+    counts[is_at_hand & able[:, is_short].any(axis=1)] = 1
     at_hand, away, extra = (
         tuple(own.id for own, count in zip(fleet * 2, counts * (costs == cost), strict=True) for _ in range(count))
         for cost in (_COST_AT_HAND, _COST_AWAY, _COST_EXTRA)
     )
     short = {fraction for (fraction, _), _ in compress(groups, is_short)}
     crews = able[is_at_hand][:, is_short].sum(axis=0)
-    overtime_s = float((lacking_s[is_short] / crews).sum()) / _USABLE if crews.all() else None
+    overtime_s = float((lacking_s[is_short] / crews).sum()) / PARAMS.usable_share if crews.all() else None
     return Need(at_hand, away, extra, tuple(name for name in city.fractions if name in short), overtime_s)
 
 
@@ -99,7 +95,8 @@ def _cheapest(costs: Ints, offered_s: Floats, able: Bools, needed_s: Floats) -> 
     by_group = np.hstack([np.zeros((num_groups, num_vehicles)), np.tile(np.eye(num_groups), num_vehicles)])
     most = np.r_[np.where(costs == _COST_EXTRA, np.inf, 1), np.where(able, np.inf, 0).ravel()]
     rules = [LinearConstraint(by_vehicle, ub=0), LinearConstraint(by_group, needed_s, needed_s)]
-    is_count, no_seconds = np.arange(len(most)) < num_vehicles, np.zeros(able.size)
+    is_count = np.arange(len(most)) < num_vehicles
+    no_seconds = np.zeros(able.size)
     limits = {"mip_rel_gap": 0, "node_limit": _MOST_NODES}
     found = milp(
         np.r_[costs, no_seconds], constraints=rules, integrality=is_count, bounds=Bounds(0, most), options=limits

@@ -33,11 +33,13 @@ def moved_on(forecast: Forecast, until: float, visits: Mapping[int, float], rng:
 
     Where a reader or a sensor will show the inflow, that is drawn. Elsewhere the planner can only expect it.
     """
-    until, emptied_at = max(until, forecast.at), np.full(len(forecast.capacity_litres), np.nan)
+    until = max(until, forecast.at)
+    emptied_at = np.full(len(forecast.capacity_litres), np.nan)
     emptied_at[list(visits)] = list(visits.values())
     is_left = np.isnan(emptied_at)
     expected = forecast.rates.expected(np.where(is_left, forecast.at, np.minimum(emptied_at, until)), until) + 1e-9
-    is_sensed, is_counted = forecast.is_sensed, forecast.learned.meter == COUNTS
+    is_sensed = forecast.is_sensed
+    is_counted = forecast.learned.meter == COUNTS
     of_sizes = is_sensed * expected * (forecast.deviation_litres / forecast.mean_litres) ** 2
     variance = forecast.rates.variance(expected) + of_sizes + 1e-18
     came = rng.gamma(expected**2 / variance, variance / expected)
@@ -59,21 +61,24 @@ def moved_on(forecast: Forecast, until: float, visits: Mapping[int, float], rng:
     )
 
 
-def roll(
-    now: Morning, days: Sequence[date], arranged: Arranged, budget: Budget, may_sketch: bool = True
-) -> dict[date, Work]:
+def roll(now: Morning, days: Sequence[date], arranged: Arranged, budget: Budget) -> dict[date, Work]:
     """The work of each of these days that has a shift. The budget's seed also draws the inflow."""
-    calendar, rng = now.city.calendar, np.random.default_rng(budget.seed)
-    forecast, visits, sketch, found = now.forecast, arranged.visits, now.sketch, {}
+    calendar = now.city.calendar
+    rng = np.random.default_rng(budget.seed)
+    forecast = now.forecast
+    visits = arranged.visits
+    trips = now.trips
+    found = {}
     for day in days:
         if day in arranged.work:
             found[day] = arranged.work[day]
         elif calendar.is_working_day(day):
             forecast = moved_on(forecast, calendar.planning_time(day), visits, rng)
             city = with_overtime(now.city, arranged.overtime.get(day, {}))
-            morning = replace(now, city=city, day=day, forecast=forecast, sketch=sketch)
-            plan = plan_day(morning, budget, overrides=arranged.overrides.get(day), may_sketch=may_sketch)
+            morning = replace(now, city=city, day=day, forecast=forecast, trips=trips)
+            plan = plan_day(morning, budget, overrides=arranged.overrides.get(day))
             found[day] = Work.of(city, now.travel, plan.routes, plan.unserved, morning.risk)
             stops = (stop for route in plan.routes for stop in route.stops)
-            sketch, visits = plan.sketch, {stop.cluster: stop.start for stop in stops if stop.cluster is not None}
+            trips = plan.trips
+            visits = {stop.cluster: stop.start for stop in stops if stop.cluster is not None}
     return found

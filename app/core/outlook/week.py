@@ -8,17 +8,13 @@ import numpy as np
 
 from app.core.city import City
 from app.core.morning import Morning
-from app.core.outlook.need import Need, find_need, free_s
+from app.core.outlook.need import Need, find_need
+from app.core.outlook.params import PARAMS
 from app.core.outlook.ranges import Figure, figures
 from app.core.outlook.rolling import Arranged, roll
 from app.core.outlook.work import Work
 from app.core.routing.search import Budget
 from app.core.units import HOUR_S
-
-_DRAWN_TWICE_BELOW = 500
-"""Clusters. In a larger town a second draw takes seconds, and cuts the error by only a tenth or less."""
-_ITERATIONS = 100
-"""Of routing, for each day. Its routes are then within a few percent of a full search's."""
 
 _NOTHING = Figure(0, 0, 0)
 
@@ -45,13 +41,13 @@ class Week:
     work_hours: Figure
 
 
-def _draw_week(now: Morning, days: Sequence[date], arranged: Arranged, may_sketch: bool) -> dict[date, Work]:
-    count = 2 if now.city.num_clusters < _DRAWN_TWICE_BELOW else 1
-    draws = [roll(now, days, arranged, Budget(iterations=_ITERATIONS, seed=seed), may_sketch) for seed in range(count)]
+def _draw_week(now: Morning, days: Sequence[date], arranged: Arranged) -> dict[date, Work]:
+    count = 2 if now.city.num_clusters < PARAMS.drawn_twice_below else 1
+    draws = [roll(now, days, arranged, Budget(iterations=PARAMS.iterations, seed=seed)) for seed in range(count)]
     return {day: Work.mean([draw[day] for draw in draws]) for day in draws[0]}
 
 
-def _with_nobody_away(now: Morning, days: Sequence[date], arranged: Arranged, may_sketch: bool) -> Mapping[date, Work]:
+def _with_nobody_away(now: Morning, days: Sequence[date], arranged: Arranged) -> Mapping[date, Work]:
     """The work of each day on which a vehicle is out of service, had none been.
 
     A policy that looks ahead moves work off such a day, so its plan no longer shows what the day needs.
@@ -63,7 +59,7 @@ def _with_nobody_away(now: Morning, days: Sequence[date], arranged: Arranged, ma
         return {}
     whole = replace(city, vehicles=tuple(replace(vehicle, days_out_of_service=()) for vehicle in city.vehicles))
     until = days[: days.index(wanted[-1]) + 1]
-    found = roll(replace(now, city=whole), until, arranged, Budget(iterations=_ITERATIONS), may_sketch)
+    found = roll(replace(now, city=whole), until, arranged, Budget(iterations=PARAMS.iterations))
     return {day: found[day] for day in wanted}
 
 
@@ -89,11 +85,11 @@ def _vehicles_of_plan(city: City, day: date, work: Work) -> tuple[Figure, Need]:
     return Figure(need.vehicles, need.vehicles, need.vehicles), need
 
 
-def look_ahead(now: Morning, days: Sequence[date], arranged: Arranged | None = None, may_sketch: bool = True) -> Week:
+def look_ahead(now: Morning, days: Sequence[date], arranged: Arranged | None = None) -> Week:
     """``now`` holds the present forecast, which need not be of a planning time. The same inputs give the same week."""
     arranged = arranged or Arranged()
-    shifts = _draw_week(now, days, arranged, may_sketch)
-    usual = _with_nobody_away(now, days, arranged, may_sketch)
+    shifts = _draw_week(now, days, arranged)
+    usual = _with_nobody_away(now, days, arranged)
     drawn = np.reshape([(work.stops, work.distance_m, work.hours) for work in shifts.values()], (-1, 3))
     is_open = np.array([day not in arranged.work for day in shifts], dtype=bool)
     by_shift, totals = figures(drawn, is_open, now.forecast)
@@ -106,7 +102,7 @@ def look_ahead(now: Morning, days: Sequence[date], arranged: Arranged | None = N
             vehicles, need = _vehicles_of_plan(now.city, day, work)
         else:
             vehicles, need = _vehicles(now.city, day, work, usual.get(day), hours)
-        crew_hours = sum(free_s(now.city, vehicle, day) for vehicle in now.city.vehicles_on(day)) / HOUR_S
+        crew_hours = sum(now.city.shift(vehicle, day).working_s for vehicle in now.city.vehicles_on(day)) / HOUR_S
         hours = replace(hours, high=max(min(hours.high, crew_hours), hours.expected))
         found[day] = Day(day, stops, distance_m, hours, vehicles, need, work)
     return Week(tuple(found.values()), *totals)

@@ -6,15 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.core.city import City
+from app.core.outlook.params import PARAMS
 from app.core.routing.routes import Route
 from app.core.travel import Travel
 from app.core.units import HOUR_S, Floats
 from app.core.unserved import Unserved
-
-_USUAL_LEG_S = 180
-"""The driving for one stop, on a day without any route to tell."""
-_LEAST_HARM = 0.5
-"""Expected overflows. A full day often leaves out a few slight risks, for which nobody would send another crew."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +34,8 @@ class Work:
     def of(
         cls, city: City, travel: Travel, routes: Sequence[Route], unserved: Iterable[Unserved], risk: Floats
     ) -> "Work":
-        vehicle_s, (done_s, undone_s) = {}, np.zeros((2, city.num_clusters))
+        vehicle_s = {}
+        done_s, undone_s = np.zeros((2, city.num_clusters))
         for route in routes:
             standing_s = sum(stop.end - stop.start for stop in route.stops if stop.kind in ("service", "tip"))
             own_s = float(travel.along([stop.place for stop in route.stops])[1].sum() + standing_s)
@@ -48,12 +45,13 @@ class Work:
                     own_s * city.service_s[own] / city.service_s[own].sum() if standing_s else own_s / len(own)
                 )
         served = np.flatnonzero(done_s)
-        leg_s = (done_s - city.service_s)[served].mean() if len(served) else _USUAL_LEG_S
+        leg_s = (done_s - city.service_s)[served].mean() if len(served) else city.service_s.mean()
         missed = [item for item in unserved if item.cause in ("no_room", "no_vehicle")]
         for item in missed:
             undone_s[item.cluster] = city.service_s[item.cluster] + leg_s
         harm = sum(1.0 if item.is_required else float(risk[item.cluster]) for item in missed)
-        stops, distance_m = sum(len(route.clusters) for route in routes), sum(route.distance_m for route in routes)
+        stops = sum(len(route.clusters) for route in routes)
+        distance_m = sum(route.distance_m for route in routes)
         return cls(stops, distance_m, vehicle_s, done_s, undone_s, len(missed), harm)
 
     @classmethod
@@ -74,4 +72,4 @@ class Work:
 
     @property
     def is_too_much(self) -> bool:
-        return self.harm >= _LEAST_HARM
+        return self.harm >= PARAMS.least_harm

@@ -15,7 +15,9 @@ def baseline(morning: Morning) -> Selection:
     A cluster is full when its expected further deposits reach r ((V − U) / D − n): r is its correction factor, V its
     capacity, D the assumed deposit, U a sensor's reading (else 0) and n the deposits since that or the last service.
     """
-    city, forecast, settings = morning.city, morning.forecast, morning.settings
+    city = morning.city
+    forecast = morning.forecast
+    settings = morning.settings
     factor = np.array([cluster.correction_factor for cluster in city.clusters])
     room = (city.capacity_litres - forecast.sensed_litres) / settings.baseline_deposit_litres - forecast.deposits
     room *= factor * np.where(room > 0, 1 - forecast.reported_full, 1)  # There is none if residents are right.

@@ -1,5 +1,6 @@
 """How long a search may take, and how much of that is gone."""
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,6 +20,10 @@ class Budget:
     def __post_init__(self) -> None:
         if self.seconds <= 0 or (self.iterations is not None and self.iterations < 1):
             raise ValueError("a search needs a positive time or iteration limit")
+
+    def share(self, share: float) -> "Budget":
+        """For one of several searches."""
+        return Budget(share * self.seconds, self.iterations and math.ceil(share * self.iterations), self.seed)
 
     @property
     def longest_s(self) -> float:

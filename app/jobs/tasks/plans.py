@@ -2,7 +2,6 @@ from uuid import UUID
 
 import structlog
 from procrastinate import JobContext
-from sqlalchemy import select
 
 from app.base.database.connect import OUTAGES, Database
 from app.base.errors import BrimError
@@ -11,7 +10,6 @@ from app.base.status import OPEN
 from app.core.messages import Message
 from app.dispatch.replan import make_version
 from app.plans.schemas import PlanRequest
-from app.plans.sketching import compile_for_next_time
 from app.plans.store import fail_version, finish_version
 from app.plans.tables import plans
 from app.plans.timing import TimeLimit
@@ -22,10 +20,6 @@ _log = structlog.get_logger(__name__)
 @jobs.task(name="make_plan", pass_context=True, retry=RETRY_OUTAGES)
 def make_plan_task(context: JobContext, plan_id: str) -> None:
     run_queued_plan(database_of(context), UUID(plan_id))
-    with database_of(context).transaction() as db:
-        request = db.scalar(select(plans.c.request).where(plans.c.id == UUID(plan_id)))
-    if request:
-        compile_for_next_time(request["policy"], request["time_limit"])
 
 
 def run_queued_plan(database: Database, plan_id: UUID) -> None:
