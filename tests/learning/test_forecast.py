@@ -8,7 +8,7 @@ from app.core.forecast import KnownVolumes, make_forecast
 from app.core.settings import PolicySettings
 from app.core.snapshot import Snapshot
 from app.core.units import DAY_S, HOUR_S
-from tests.learning.histories import NOW, history, lived_cycles, make_city, make_readings, poisson, steady
+from tests.learning.histories import NOW, history, lived_cycles, make_city, make_cycles, make_readings, poisson, steady
 
 TOMORROW = NOW + DAY_S
 ESTIMATORS = ["pooled", "mle", "conservative"]
@@ -96,6 +96,43 @@ def test_a_city_without_any_history_has_finite_risks_that_rise_with_time(estimat
     made = forecast(Snapshot.blank(1, NOW), estimator=estimator)
     risks = [made.risk(NOW + HOUR_S * hours)[0] for hours in (0, 1, 24, 240, 2400)]
     assert risks == sorted(risks) and 0 < risks[0] < 0.5 and 0.9 < risks[-1] <= 1
+
+
+def any_records(rng, count):
+    """Few or many, with every kind of report present, missing or wild."""
+    size = rng.choice([0, 1, 3, 200])
+
+    def some(values):
+        return np.where(rng.random(size) < rng.choice([0, 0.5, 1]), values, np.nan)
+
+    cycles = make_cycles(
+        rng.integers(count, size=size),
+        rng.choice([0, 1, 100, 5000], size) * rng.integers(2),
+        np.sort(rng.uniform(3, 360, size))[::-1],
+        overflow=some(rng.integers(2, size=size)),
+        fill=some(rng.choice([0, 0.5, 1, 2], size)),
+        weight_kg=some(rng.choice([0, 5, 400, 30_000], size)),
+        reading_fill=some(rng.choice([0, 0.5, 1], size)),
+        reading_deposits=rng.integers(2, size=size),
+    )
+    hours_ago = np.sort(rng.uniform(0, 600, rng.choice([0, 1, 60])))[::-1]
+    readings = make_readings(
+        *((rng.integers(count), ago, rng.choice([0, 0.5, 1, rng.random()]), 0) for ago in hours_ago)
+    )
+    hourly = poisson(count, rng.choice([0, 0, 0.01, 3], (count, 1)) * rng.integers(2))
+    snapshot = history(hourly, cycles=cycles, readings=readings, followed_since=rng.choice([0, NOW - 1e7, np.inf]))
+    snapshot.last_service[rng.random(count) < 0.2] = np.nan
+    return snapshot
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_mix_of_records_gives_finite_loads_and_risks():
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        made = forecast(any_records(rng, rng.integers(1, 6)), estimator=rng.choice(ESTIMATORS))
+        for until in (NOW, TOMORROW):
+            values = np.array([made.risk(until), made.kg(until), made.kg_deviation(until), made.litres(until)])
+            assert (np.isfinite(values) & (values >= 0)).all(), seed
 
 
 def test_the_evidence_counts_what_each_cluster_reported():

@@ -66,7 +66,8 @@ def _dispersion(deposits: Floats, expected: Floats) -> Floats:
     # The median, since a cluster with an outage that has yet to be found looks very bursty.
     town = np.median(pearson[days > 0] / days[days > 0]) if days.any() else 1
     capped = np.minimum(pearson, PARAMS.outlier_deviations * town * days)
-    return np.asarray(np.maximum((capped + RATE_DAYS * town) / (days + RATE_DAYS), 1))
+    prior = PARAMS.prior_observations
+    return np.asarray(np.maximum((capped + prior * town) / (days + prior), 1))
 
 
 def fit_counts(snapshot: Snapshot, usual: Week, guess: Floats, is_observed: Bools) -> Counts:

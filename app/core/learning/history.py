@@ -74,7 +74,7 @@ def _is_counted(snapshot: Snapshot) -> Bools:
     measured = cycles["cluster"][(cycles["weight_kg"] > 0) | (cycles["fill"] >= 0)]
     has_measures = _has_any(np.append(measured, snapshot.readings["cluster"]), num_clusters)
     least = np.maximum(PARAMS.prior_observations, snapshot.is_open.sum(axis=1, dtype=np.int32) / 24)
-    return np.where(has_measures, recent >= least, ever > 0)
+    return np.asarray(np.where(has_measures, recent >= least, ever > 0))
 
 
 def _last_emptied(snapshot: Snapshot, sensing: Sensing) -> Floats:

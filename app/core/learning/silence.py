@@ -155,18 +155,11 @@ def without_readers(city: City, at: float) -> Silences:
 def is_undercounted(cycles: Records, silences: Silences) -> Bools:
     """Whether a cycle's deposits are not all in yet, or its longest gap in them is beyond chance."""
     counts = silences.counts
-    per_day = counts.per_day[cycles["cluster"]]
+    cluster = cycles["cluster"]
     # The most that a gap of each length could hold at all rules out most nights cheaply.
     hours = (cycles["quiet_end"] - cycles["quiet_start"]) / HOUR_S
-    rows = np.flatnonzero(hours * counts.week.hourly.max() * per_day > PARAMS.fault_surprise)
+    rows = np.flatnonzero(hours * counts.week.hourly.max() * counts.per_day[cluster] > PARAMS.fault_surprise)
     quiet_days = counts.week.days(cycles["quiet_start"][rows], cycles["quiet_end"][rows])
-    is_suspect = quiet_days * per_day[rows] > PARAMS.fault_surprise
-    suspects = cycles.take(rows[is_suspect])
-    quiet_days = quiet_days[is_suspect]
-    # A cluster may have been quieter in those days, which the rest of the cycle shows.
-    other_days = counts.week.days(suspects["start"], suspects["end"]) - quiet_days
-    expected = other_days * counts.per_day[suspects["cluster"]]
-    pace = np.minimum((suspects["deposits"] + PARAMS.prior_observations) / (expected + PARAMS.prior_observations), 1)
-    is_short = cycles["end"] > silences.late_since[cycles["cluster"]]
-    is_short[rows[is_suspect]] |= counts.surprise(pace * quiet_days, suspects["cluster"]) > PARAMS.fault_surprise
+    is_short = cycles["end"] > silences.late_since[cluster]
+    is_short[rows] |= counts.surprise(quiet_days, cluster[rows]) > PARAMS.fault_surprise
     return np.asarray(is_short)
