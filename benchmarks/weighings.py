@@ -25,7 +25,8 @@ from app.core.snapshot import Snapshot
 from app.core.travel import Travel
 from benchmarks.amsterdam import weighed_services, zuid
 
-PLANNED_DAY, MOST_STOPS = date(2021, 10, 12), 240
+PLANNED_DAY = date(2021, 10, 12)
+MOST_STOPS = 240
 MOST_ERROR = 0.229
 BANDS = (0, 0.001, 0.01, 0.05, 0.2, 1)
 ENOUGH_CASES = 10
@@ -37,7 +38,8 @@ def all_cycles(city: City) -> np.ndarray:
     for name, (at, kg) in weighed_services().items():
         if (cluster := city.index.get(name)) is not None:
             services = np.full(len(at), np.nan, SERVICE)
-            services["at"], services["weight_kg"] = at, np.where(kg > 0, kg, np.nan)
+            services["at"] = at
+            services["weight_kg"] = np.where(kg > 0, kg, np.nan)
             parts.append(
                 cycles_between(services, np.empty(0), np.empty((0, 2)), cluster, city.capacity_litres[cluster])
             )
@@ -54,12 +56,15 @@ def morning_of(city: City, cycles: np.ndarray, day: date) -> Morning:
 
 def judge(city: City, cycles: np.ndarray, day: date) -> list[tuple[float, ...]]:
     """For each of the day's services: its weight, Brim's forecast, the median rule's, the stated risk and the limit."""
-    forecast, weighed = morning_of(city, cycles, day).forecast, cycles[cycles["weight_kg"] > 0]
+    forecast = morning_of(city, cycles, day).forecast
+    weighed = cycles[cycles["weight_kg"] > 0]
     tomorrow = city.calendar.planning_time(day + timedelta(1))
     served = weighed[(weighed["start"] < forecast.at) & (forecast.at <= weighed["end"]) & (weighed["end"] < tomorrow)]
     moments = np.full(city.num_clusters, float(forecast.at))
     moments[served["cluster"]] = served["end"]
-    kg, risk, rows = forecast.kg(moments), forecast.risk(moments), []
+    kg = forecast.kg(moments)
+    risk = forecast.risk(moments)
+    rows = []
     for service in served:
         own = weighed[weighed["cluster"] == (cluster := service["cluster"])]
         if len(past := own[own["end"] < forecast.at]) >= 10:
@@ -74,8 +79,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-day", type=date.fromisoformat, default=date(2021, 9, 13))
     parser.add_argument("--days", type=int, default=49)
-    options, city = parser.parse_args(), zuid().city
-    cycles, days = all_cycles(city), (options.first_day + timedelta(k) for k in range(options.days))
+    options = parser.parse_args()
+    city = zuid().city
+    cycles = all_cycles(city)
+    days = (options.first_day + timedelta(k) for k in range(options.days))
     weight, ours, rule, risk, limit = np.array([row for day in days for row in judge(city, cycles, day)]).T
     errors = [np.abs(forecast - weight).sum() / weight.sum() for forecast in (ours, rule)]
     print(f"{len(weight):,} services. Error in weight: Brim {errors[0]:.3f}, the median rule {errors[1]:.3f}")
@@ -84,7 +91,8 @@ def main() -> None:
     print("\n| Stated risk | Services | Mean risk, % | Found full, % |\n|---|---|---|---|")
     for low, high in pairwise(BANDS):
         if (is_in := (low < risk) & (risk <= high)).any():
-            stated, seen = risk[is_in].sum(), (weight > limit)[is_in].sum()
+            stated = risk[is_in].sum()
+            seen = (weight > limit)[is_in].sum()
             shares = f"{100 * stated / is_in.sum():.2f} | {100 * seen / is_in.sum():.2f}"
             print(f"| {100 * low:g}–{100 * high:g}% | {is_in.sum():,} | {shares} |")
             is_met.append(max(stated, seen) < ENOUGH_CASES or stated / 2 <= seen <= 2 * stated)
@@ -92,7 +100,7 @@ def main() -> None:
     plan = plan_day(morning_of(city, cycles, PLANNED_DAY), Budget(iterations=1000))
     stops = sum(len(route.clusters) for route in plan.routes)
     print(f"\n{PLANNED_DAY}, default settings: {stops} stops (at most {MOST_STOPS})")
-    print(*(notice.message for notice in plan.selection.notices), sep="\n")
+    print(*(notice.message for notice in plan.notices), sep="\n")
     sys.exit(not all([*is_met, stops <= MOST_STOPS]))
 
 

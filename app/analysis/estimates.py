@@ -32,7 +32,8 @@ def _point(present: Present, cluster: int, at: float, litres: float, deviation: 
 
 def _due_dates(present: Present) -> tuple[Floats, list[date | None]]:
     """The risk until the next planning time, and the first shift that each cluster should not be skipped on."""
-    calendar, now = present.city.calendar, present.snapshot.at
+    calendar = present.city.calendar
+    now = present.snapshot.at
     today = calendar.local(now).date()
     days = [calendar.next_working_day(today - timedelta(days=now < calendar.shift_end(today)))]
     while days[-1] < today + _HORIZON or len(days) < 2:
@@ -44,8 +45,11 @@ def _due_dates(present: Present) -> tuple[Floats, list[date | None]]:
 
 
 def estimate_clusters(present: Present, clusters: Iterable[int]) -> list[Estimate]:
-    forecast, now = present.forecast, present.snapshot.at
-    litres, deviation, (risk, due) = forecast.litres(now), forecast.litres_deviation(now), _due_dates(present)
+    forecast = present.forecast
+    now = present.snapshot.at
+    litres = forecast.litres(now)
+    deviation = forecast.litres_deviation(now)
+    (risk, due) = _due_dates(present)
     return [
         Estimate(
             cluster_id=present.city.clusters[cluster].id,
@@ -62,8 +66,11 @@ def _past(
     present: Present, cluster: int, start: float, services: Floats, deposits: Floats, readings: Floats
 ) -> list[FillPoint]:
     """From each service by the deposits. Without counts, from each service or reading by the expected inflow."""
-    forecast, now = present.forecast, present.snapshot.at
-    volumes, rates, is_counted = forecast.volumes, forecast.rates, forecast.learned.meter[cluster] == COUNTS
+    forecast = present.forecast
+    now = present.snapshot.at
+    volumes = forecast.volumes
+    rates = forecast.rates
+    is_counted = forecast.learned.meter[cluster] == COUNTS
     known = np.r_[np.c_[services, 0 * services], readings[:0] if is_counted else readings]
     if len(known) == 0:
         return []
@@ -87,7 +94,9 @@ def tell_story(db: Connection, cluster_id: str, days: int = 28) -> ClusterStory:
     if not registered.is_active:
         raise ConflictError("no_estimate", cluster=cluster_id)
     present = present_for(db, registered)
-    cluster, forecast, local = present.city.index[cluster_id], present.forecast, present.city.calendar.local
+    cluster = present.city.index[cluster_id]
+    forecast = present.forecast
+    local = present.city.calendar.local
     now = present.snapshot.at
     start = now - days * DAY_S
     since = {cluster_id: start - _HORIZON.total_seconds()}

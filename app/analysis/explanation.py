@@ -27,7 +27,8 @@ def _cause(plan: PlanOut, known: ClusterInput | None, is_planned: bool) -> str:
 
 
 def explain(db: Connection, plan_id: UUID, cluster_id: str) -> Explanation:
-    plan, cluster = get_plan(db, plan_id), get_cluster(db, cluster_id)
+    plan = get_plan(db, plan_id)
+    cluster = get_cluster(db, cluster_id)
     known = next((item for item in get_inputs(db, plan_id).clusters if item.id == cluster.id), None)
     visits = (
         (route.vehicle_id, stop.start) for route in plan.routes for stop in route.stops if stop.cluster_id == cluster.id

@@ -97,21 +97,26 @@ def _predictions(db: Connection, services: dict[str, Records], since: date) -> d
 
 def weekly_performance(db: Connection, num_weeks: int = 12, fraction: str | None = None) -> list[Week]:
     """The oldest first, up to the week in progress."""
-    settings, clusters = get_settings(db), _clusters_of(db, fraction)
-    calendar, costs = settings.calendar, settings.costs
+    settings = get_settings(db)
+    clusters = _clusters_of(db, fraction)
+    calendar = settings.calendar
+    costs = settings.costs
     mondays = [_monday(today(db)) + timedelta(weeks=k) for k in range(1 - num_weeks, 2)]
     since = calendar.moment(mondays[0], time())
     emptyings = load_emptyings(db, {cluster.id: since for cluster in clusters})
     by_cluster = {cluster: as_services(found) for cluster, found in emptyings.items()}
     services = np.concatenate([np.empty(0, SERVICE), *by_cluster.values()])
     estimated_kg = np.concatenate([[], *estimate_kg(db, clusters, by_cluster, since).values()])
-    planned, predictions = planned_totals(db, calendar, mondays[0], fraction), _predictions(db, by_cluster, mondays[0])
+    planned = planned_totals(db, calendar, mondays[0], fraction)
+    predictions = _predictions(db, by_cluster, mondays[0])
 
     weeks = []
     for monday, following in pairwise(mondays):
-        start, end = calendar.moment(monday, time()), calendar.moment(following, time())
+        start = calendar.moment(monday, time())
+        end = calendar.moment(following, time())
         is_own = (services["at"] >= start) & (services["at"] < end)
-        own, driven = services[is_own], [totals for day, totals in planned.items() if monday <= day < following]
+        own = services[is_own]
+        driven = [totals for day, totals in planned.items() if monday <= day < following]
         km = sum(day.distance_m for day in driven) / 1000
         paid_hours = sum(day.paid_hours for day in driven)
         crew_days = sum(day.crews for day in driven)
@@ -150,7 +155,9 @@ def _clusters_of(db: Connection, fraction: str | None) -> list[ClusterIn]:
 def find_shortages(db: Connection, fraction: str | None = None) -> list[Shortage]:
     """Clusters that overflow often, or fill in little more than the longest time between shifts. The worst first."""
     present = load_present(db)
-    city, forecast, cycles = present.city, present.forecast, present.snapshot.cycles
+    city = present.city
+    forecast = present.forecast
+    cycles = present.snapshot.cycles
     names = {cluster.id: cluster.name for cluster in _clusters_of(db, fraction)}
     days = [today(db)]
     for _ in range(8):

@@ -27,7 +27,8 @@ def estimate_kg(
     cuts = np.searchsorted(cycles["cluster"], np.arange(len(unweighed) + 1))
     found = {cluster.id: np.zeros(len(services[cluster.id])) for cluster in clusters}
     for k, cluster in enumerate(unweighed):
-        own, estimate = services[cluster.id], estimates.get(cluster.id)
+        own = services[cluster.id]
+        estimate = estimates.get(cluster.id)
         litres = cluster.capacity_litres * _fills(cluster, own, cycles[cuts[k] : cuts[k + 1]], estimate)
         kg_per_litre = estimate.kg_per_litre if estimate else usual_density(cluster.fraction)
         found[cluster.id] = litres * kg_per_litre * np.isnan(own["weight_kg"])

@@ -73,7 +73,7 @@ def test_brims_own_risk_matches_drawn_totals_far_into_the_tail():
     assert made.risk(TOMORROW)[0] == pytest.approx((litres > 5000).mean(), rel=0.15)
 
 
-def test_doubt_about_the_volume_raises_the_risk():
+def test_an_uncertain_volume_raises_the_risk():
     few, many = (
         forecast(history(steady(40), 90, cycles=lived_cycles(np.geomspace(25, 44, 40), each, ["fill"], spread=0.02)))
         for each in (1, 40)

@@ -73,7 +73,7 @@ def test_the_spread_between_cycles_is_learned(spread):
     assert np.median(volumes.spread) == pytest.approx(spread, abs=0.02)
 
 
-def test_a_new_cluster_starts_from_its_city_with_more_doubt():
+def test_a_new_cluster_starts_from_its_city_with_a_wider_spread():
     volumes = fit(lived_cycles(0.6 * TRUTH, 20, ["fill"]), 151)
     assert volumes.mean_litres[150] == pytest.approx(20, rel=0.06)
     assert volumes.spread[150] > 1.5 * np.median(volumes.spread)
