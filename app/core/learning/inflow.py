@@ -58,7 +58,8 @@ def _smoothed(observations: Records, guess: Floats) -> tuple[Floats, Floats, Flo
 
     def rate_before(row: Ints, owner: Ints | slice) -> Floats:
         rate = (amounts[row] - amounts[first[owner]] + guess[owner]) / (days[row] - days[first[owner]] + 1)
-        return np.maximum(rate, guess[owner] / 100)  # Noise can make a level sink, and a rate must stay positive.
+        # Noise can make a level sink, and a rate must stay positive.
+        return np.asarray(np.maximum(rate, guess[owner] / 100))
 
     expected = rate_before(np.arange(len(cluster)), cluster) * observations["days"]
     last_weight = np.where(counts > 0, np.append(1, weight)[first + counts], 1)
@@ -76,7 +77,8 @@ def _excess(judged: Records, expected: Floats, unit: Floats, prior: float, num_c
     weight = PARAMS.prior_observations
     group = max((excess.sum() + weight * prior) / (len(excess) + weight), 0)
     total = np.bincount(judged["cluster"], excess, num_clusters) + weight * group
-    return np.maximum(total / (np.bincount(judged["cluster"], minlength=num_clusters) + weight), 0)
+    count = np.bincount(judged["cluster"], minlength=num_clusters) + weight
+    return np.asarray(np.maximum(total / count, 0))
 
 
 def _lately(observations: Records, expected: Floats, variance: Floats, per_day: Floats, at: float) -> Floats:
