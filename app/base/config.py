@@ -54,4 +54,4 @@ def load_config() -> Config:
         return Config()
     except ValidationError as error:
         problem = error.errors()[0]
-        raise BrimError(f"BRIM_{str(problem['loc'][0]).upper()}: {problem['msg']}") from None
+        raise BrimError("bad_variable", name=str(problem["loc"][0]).upper(), problem=problem["msg"]) from None

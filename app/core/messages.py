@@ -92,7 +92,8 @@ def _plain(value: object) -> Any:
         return value.item()
     if value is None or isinstance(value, Message | int | float):
         return value
-    return str(value).encode(errors="replace").decode()  # A request can hold half of a surrogate pair.
+    # Text from outside can hold a NUL or half of a surrogate pair, which a table or a reply cannot.
+    return str(value).replace("\0", "?").encode(errors="replace").decode()
 
 
 class Speaker(Formatter):

@@ -6,7 +6,7 @@ from typing import Any
 
 from app.base.documents import NoticeOut
 from app.core.messages import Message, Speaker
-from app.core.notices import worded
+from app.core.notices import Notice, worded
 from app.web.fleet import fraction_name
 from app.web.formats import UNKNOWN, Formats
 from app.web.language import translations
@@ -23,9 +23,9 @@ class PageSpeaker(Speaker):
         self._translations = translations(language)
         self._formats = Formats(language)
 
-    def say(self, message: str | NoticeOut) -> str:
+    def say(self, message: str | Notice | NoticeOut) -> str:
         """Text that is no message stays as it is: a user wrote it, or an earlier release stored it."""
-        if isinstance(message, NoticeOut):
+        if isinstance(message, Notice | NoticeOut):
             return self._notice(message)
         if isinstance(message, Message):
             return self.vformat(self._translations.gettext(message.wording), (), message.values)
@@ -74,7 +74,7 @@ class PageSpeaker(Speaker):
             return self._formats.percent(number, 2 if number > 0.99 and round(number, 3) != number else 1)
         return self._formats.separators(super().number(number, form))
 
-    def _notice(self, notice: NoticeOut) -> str:
+    def _notice(self, notice: Notice | NoticeOut) -> str:
         try:
             return self.say(worded(notice.kind, notice.cluster_id, notice.values))
         except (KeyError, ValueError):  # Another release stored it, with a kind or values that this one lacks.

@@ -2,6 +2,7 @@
 
 WORDINGS = {
     # app/base
+    "bad_variable": "BRIM_{name}: {problem}",
     "bad_database_url": "BRIM_DATABASE_URL must look like postgresql://USER:PASSWORD@HOST:5432/DATABASE",
     "database_unreachable": "cannot reach the database; check BRIM_DATABASE_URL: {cause}",
     "folder_of_another_user": "{folder} belongs to another user; run brim as that user, or set BRIM_DATA_DIR",

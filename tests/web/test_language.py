@@ -75,6 +75,12 @@ def test_no_template_holds_words_that_are_not_marked():
         assert set(re.findall(r"[^\W\d]{2,}", " ".join([shown, *spoken]))) <= same_in_dutch, path
 
 
+def test_every_filter_that_a_template_maps_exists():
+    """Jinja looks these up only when the line is drawn."""
+    mapped = {name for path in FOLDER.rglob("*.html") for name in re.findall(r'\|map\("(\w+)"', path.read_text())}
+    assert mapped and mapped <= environment("en").filters.keys()
+
+
 def test_every_value_of_the_api_has_its_word():
     causes = Explanation.model_fields["cause"].annotation
     assert set(WORDINGS) >= {f"cause_{cause}" for part in get_args(causes) for cause in get_args(part)}

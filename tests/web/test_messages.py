@@ -117,6 +117,11 @@ def test_a_users_text_stays_as_it_is(text):
     )
 
 
+def test_a_value_holds_nothing_that_a_table_or_a_reply_cannot():
+    assert to_json(Message("unknown_cluster", cluster="A\0\ud800"))["values"] == {"cluster": "A??"}
+    assert to_json(Message("rows_grouped", metres=float("inf")))["values"] == {"metres": None}
+
+
 @pytest.mark.parametrize("code", ["of_a_later_release", "unknown_cluster"])
 def test_a_stored_message_that_has_no_wording_here_shows_its_english(code):
     assert DUTCH.say(from_json({"code": code, "values": {}, "message": "As it was said."})) == "As it was said."
