@@ -171,7 +171,7 @@ def _own_overflow_share(city: City, snapshot: Snapshot, was_full: Floats) -> Flo
     fraction = city.fraction_index[snapshot.cycles["cluster"][is_seen]]
     seen = np.bincount(fraction, minlength=len(city.fractions))
     full = np.bincount(fraction, was_full[is_seen], len(city.fractions))
-    return np.where(seen >= 100, (full + 1) / (seen + 1), np.nan)
+    return np.where(seen >= PARAMS.min_record, (full + 1) / (seen + 1), np.nan)
 
 
 def learn(city: City, snapshot: Snapshot, estimator: Estimator, known: Volumes | None = None) -> Learned:

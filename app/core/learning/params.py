@@ -86,6 +86,8 @@ class LearningParams:
     """0.1 to 0.2. The standard deviation of the logarithm of what clusters of one size hold, until pairs show it."""
     full_load: float = 0.96
     """0.94 to 0.99. A load of this share of what a cluster holds is censored: a weight stops at full."""
+    min_record: int = 100
+    """50 to 500. Services of the town's own rounds, for the share that found a cluster full to mean something."""
     weight_error: float = 0.06
     """0.03 to 0.15. The relative standard deviation of the weight of a given fill at one cluster."""
 
