@@ -32,7 +32,7 @@ WORDINGS: dict[str, str | list[str]] = {
         "Nobody reported on the planned stops at {count:,} clusters: {clusters}",
         "Nobody reported on the stop of {planned:moment}. It counts as not emptied.",
     ],
-    "could_not_empty": ["Could not be emptied: {reason:label}. {note}", "Could not be emptied: {reason:label}."],
+    "could_not_empty": ["Could not be emptied. {reason:label}. {note}", "Could not be emptied. {reason:label}."],
     "no_history": "Clusters with no known service, taken as partly full: {count:,}.",
     "no_deposits": "Clusters with no known deposit, weight or level, planned by their last service: {count:,}.",
     # From the street.
