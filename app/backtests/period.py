@@ -23,7 +23,7 @@ def choose_period(request: BacktestIn, span: Span) -> Period:
         days = days or int(np.clip((span.end - request.start).days, 1, most_days))
         if before < warmup or request.start + timedelta(days) > span.end:
             first, last = request.start - timedelta(warmup), request.start + timedelta(days - 1)
-            raise BrimError("period_not_covered", first=first, last=last, span=span)
+            raise BrimError("period_not_covered", first=first, last=last, span=span.describe())
         return Period(request.start - timedelta(warmup), warmup, days)
 
     _require(span, (days or WEEK) + (warmup or 0))
@@ -37,4 +37,4 @@ def choose_period(request: BacktestIn, span: Span) -> Period:
 
 def _require(span: Span, days: int) -> None:
     if span.days < days:
-        raise BrimError("history_too_short", days=days, span=span)
+        raise BrimError("history_too_short", days=days, span=span.describe())

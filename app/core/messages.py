@@ -1,6 +1,7 @@
 """What Brim says: a code with its values, as in ``Message("unknown_cluster", cluster=name)``. app/wording words it."""
 
 import math
+from collections.abc import Iterable
 from functools import cache
 from string import Formatter
 from typing import Any, Self
@@ -86,7 +87,7 @@ def _plain(value: object) -> Any:
     """What JSON can hold."""
     if isinstance(value, BaseException):
         return message_of(value)
-    if isinstance(value, list | tuple | set | dict):
+    if isinstance(value, Iterable) and not isinstance(value, str):
         return [_plain(item) for item in value]
     if hasattr(value, "item"):  # One of NumPy's numbers.
         return value.item()

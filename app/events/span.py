@@ -31,7 +31,7 @@ class Span(NamedTuple):
     def days(self) -> int:
         return max((self.end - self.first).days, 0)
 
-    def __str__(self) -> str:
+    def describe(self) -> Message:
         if self.days == 0:
             return Message("no_whole_day")
         return Message("history_span", days=self.days, first=self.first, last=self.end - timedelta(1))

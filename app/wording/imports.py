@@ -227,6 +227,7 @@ WORDINGS = {
     "position_in_unknown_system": (
         "its position is neither in degrees nor in the Dutch grid; name the system with --crs"
     ),
+    "in_degrees": "degrees",
     "position_in_degrees": "its position seems to be in degrees, and not in {crs}",
     "position_off_earth": "its position is not on Earth",
     "axes_by_city": "in the order that puts it in the city",

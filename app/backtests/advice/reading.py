@@ -30,7 +30,7 @@ _IS_ADVICE = backtests.c.request["study"].astext == "advice"
 def queue_advice(db: Connection, request: AdviceIn, actor: str) -> UUID:
     require_city(db)
     if (span := evidence_span(db, load_city(db))).days < WEEK:
-        raise ConflictError("too_little_history_for_advice", span=span)
+        raise ConflictError("too_little_history_for_advice", span=span.describe())
     return store.queue_backtest(db, BacktestIn(study="advice", **request.model_dump(exclude_defaults=True)), actor)
 
 

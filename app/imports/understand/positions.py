@@ -177,7 +177,7 @@ class Positions:
             if is_small and transformer.source_crs and transformer.source_crs.is_projected:
                 raise RowError("position_in_degrees", crs=crs)
             east, north = (round(degrees, 8) for degrees in transformer.transform(east, north))
-        self._dataset.note(field, crs or "degrees")
+        self._dataset.note(field, crs or Message("in_degrees"))
         if not (math.isfinite(east + north) and abs(north) <= 90 and abs(east) <= 180):
             raise RowError(_SWAPPED if abs(east) <= 90 and abs(north) <= 180 else Message("position_off_earth"))
         return north, east
