@@ -86,9 +86,7 @@ def fit_density(cycles: Records, num_clusters: int, usual: float, followed_since
         _held(cluster[is_aimed], load[is_aimed], num_clusters, headroom=1) - PARAMS.weight_error,
     )
     if not is_pair.any():
-        # One that has never held the usual may be full sooner. Once it has, that half of the spread is ruled out.
-        share = np.interp(np.nan_to_num(held, nan=-1), (-PARAMS.density_spread, 0), (1, 0.5))
-        return Density(usual * np.exp(np.fmax(held, 0)), share * PARAMS.density_spread)
+        return Density(usual * np.exp(np.fmax(held, 0)), np.full(num_clusters, PARAMS.density_spread))
 
     measured = load[is_pair] - np.log(fill[is_pair])
     own = quantiles(cluster[is_pair], measured, num_clusters, 0.5)

@@ -74,7 +74,7 @@ def _excess(judged: Records, expected: Floats, unit: Floats, prior: float, num_c
     known = expected + judged["noise"]
     squares = np.minimum((judged["amount"] - expected) ** 2, PARAMS.outlier_deviations**2 * (known + prior * unit))
     excess = (squares - known) / unit
-    weight = PARAMS.prior_observations
+    weight = PARAMS.group_weight
     group = max((excess.sum() + weight * prior) / (len(excess) + weight), 0)
     total = np.bincount(judged["cluster"], excess, num_clusters) + weight * group
     count = np.bincount(judged["cluster"], minlength=num_clusters) + weight
@@ -106,8 +106,8 @@ def _lately(observations: Records, expected: Floats, variance: Floats, per_day: 
 def fit_inflow(observations: Records, meter: int, guess: Floats, at: float) -> Inflow:
     """For one group: the clusters of a fraction that have the same meter. ``observations`` are by cluster and time.
 
-    An inflow with mean m has Poisson's variance m, and an excess. From day to day that is φ m. The loads that services
-    find differ by a factor on the whole cycle, so there it is κ² m².
+    An inflow with mean m has Poisson's variance m, and an excess. From day to day that is φ m. In the loads that
+    services find, part of it is a factor on the whole cycle, and so κ² m².
     """
     expected, per_day, days = _smoothed(observations, guess)
 
@@ -119,16 +119,16 @@ def fit_inflow(observations: Records, meter: int, guess: Floats, at: float) -> I
     expected = expected[is_judged]
 
     # Before any errors are seen, counts are Poisson's, and the rest is off by ``guess_error`` in a usual cycle.
-    is_by_cycle = meter == SERVICES
-    unit = expected**2 if is_by_cycle else expected
     usual_load = PARAMS.days_to_fill / 2 * guess.mean()
-    prior = PARAMS.guess_error**2 * (meter != COUNTS) * (1 if is_by_cycle else usual_load)
+    prior = PARAMS.guess_error**2 * usual_load * (meter != COUNTS)
+    lasting = PARAMS.lasting_share * (meter == SERVICES)
+    unit = expected * (1 - lasting + lasting * expected / usual_load)
     excess = _excess(judged, expected, unit, prior, len(guess))
     variance = expected + judged["noise"] + excess[judged["cluster"]] * unit
 
     scale, tail_weight = calibrate(judged, expected, variance, at, is_counted=meter == COUNTS)
     per_day = _lately(judged, expected, variance, per_day, at)
-    dispersion = scale**2 * (1 + excess * (not is_by_cycle))
-    of_cycles = scale**2 * excess * is_by_cycle
+    dispersion = scale**2 * (1 + excess * (1 - lasting))
+    of_cycles = scale**2 * excess * lasting / usual_load
     of_guess = (PARAMS.guess_error / (1 + np.bincount(cluster, observations["censoring"] == 0, len(guess)))) ** 2
     return Inflow(per_day, dispersion, dispersion / (per_day * days) + of_cycles + of_guess, tail_weight)

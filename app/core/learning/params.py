@@ -80,9 +80,9 @@ class LearningParams:
     """0.95 to 0.99. A cluster holds its heavy loads, all but the one in forty that is wet, or packed beyond full."""
     lone_load: float = 1.1
     """1.05 to 1.2. The heaviest load counts up to this factor above the next. At 1.3, plans miss their target."""
-    headroom: float = 1.06
+    headroom: float = 1.1
     """1 to 1.15. On that heavy load, where it left room. A few months of loads understate so high a quantile."""
-    density_spread: float = 0.15
+    density_spread: float = 0.12
     """0.1 to 0.2. The standard deviation of the logarithm of what clusters of one size hold, until pairs show it."""
     full_load: float = 0.96
     """0.94 to 0.99. A load of this share of what a cluster holds is censored: a weight stops at full."""
@@ -92,10 +92,14 @@ class LearningParams:
     """0.03 to 0.15. The relative standard deviation of the weight of a given fill at one cluster."""
 
     # Inflow.
-    half_life_days: float = 45
+    half_life_days: float = 30
     """20 to 60. Of an observation's weight in a rate. Real weighings favour a long one, and levels a short one."""
     recent_half_life_days: float = 3
     """2 to 7. The same in the latest rate, which shows a jump at one cluster and a drift of the town."""
+    lasting_share: float = 0.5
+    """0.2 to 0.8. Of the variance of a usual cycle's load, the part that grows with the square of the cycle's length."""
+    group_weight: float = 4
+    """2 to 6. The observations that its group counts for in a cluster's variance. Real clusters differ much in that."""
     drift: float = 0.05
     """0.02 to 0.1. A whole town's inflow moves by about this share within weeks, as with the summer holidays."""
     checked_days: float = 14
