@@ -24,9 +24,12 @@ from simulation.worlds import WORLDS, WorldName
 DEFAULT_DAYS, DEFAULT_WARMUP = Setup().days, Setup().warmup
 WEEK = 7
 CURVE_DAYS = 8 * WEEK
+CURVE_ITERATIONS = 60
 """A curve has many runs, and someone who waits for it."""
 TRIAL_DAYS = 2 * WEEK
-ADVICE_DAYS, ADVICE_WARMUP, ADVICE_ITERATIONS = 4 * WEEK, 2 * WEEK, 100
+ADVICE_DAYS = 4 * WEEK
+ADVICE_WARMUP = 2 * WEEK
+ADVICE_ITERATIONS = 100
 """Advice has up to eight variants, and takes some minutes with these."""
 PRACTICE = "own practice"
 MAX_RUNS = 300
@@ -157,6 +160,7 @@ def make_design(
     has_practice: bool = False,
 ) -> Design:
     is_advice = request.study == "advice"
+    iterations = {"advice": ADVICE_ITERATIONS, "curve": CURVE_ITERATIONS}.get(request.study or "", DEFAULT_ITERATIONS)
     base = Setup(
         planning=planning,
         costs=costs,
@@ -164,7 +168,7 @@ def make_design(
         bag_factor=request.bag_factor,
         days=period.days,
         warmup=period.warmup,
-        iterations=request.iterations or (ADVICE_ITERATIONS if is_advice else DEFAULT_ITERATIONS),
+        iterations=request.iterations or iterations,
         baseline_plans_breaks=is_advice,
         seconds=request.time_limit,
     )

@@ -137,13 +137,10 @@ def save_prepared(db: Connection, backtest_id: UUID, design: Design, prepared: P
         _queue_runs(db, backtest_id, design)
 
 
-def _queue_runs(db: Connection, backtest_id: UUID, design: Design) -> bool:
-    """Whether any was still to do."""
+def _queue_runs(db: Connection, backtest_id: UUID, design: Design) -> None:
     _add_runs(db, backtest_id, design)
-    keys = free_runs(db, backtest_id)
-    for key in keys:
+    for key in free_runs(db, backtest_id):
         defer(db, "run_backtest", BACKTESTS, backtest_id=str(backtest_id), variant=key.variant, seed=key.seed)
-    return bool(keys)
 
 
 def free_runs(db: Connection, backtest_id: UUID) -> list[RunKey]:
@@ -191,23 +188,21 @@ def release_run(db: Connection, key: RunKey, attempt: int) -> None:
 
 
 def finish_run(db: Connection, key: RunKey, attempt: int, outcome: Mapping[str, Any]) -> None:
-    """The last one to finish ends the backtest, or queues the runs that check its conclusion."""
-    if _lock_if_open(db, key.backtest_id):
-        db.execute(runs.update().where(key.row, runs.c.attempt == attempt).values(seen_at=None, **outcome))
-        if not db.scalar(select(exists().where(runs.c.backtest_id == key.backtest_id, runs.c.measures.is_(None)))):
-            _conclude(db, key.backtest_id)
-
-
-def _conclude(db: Connection, backtest_id: UUID) -> None:
+    """The last of those that were asked for queues the runs that check its conclusion. The very last ends it."""
+    if not _lock_if_open(db, key.backtest_id):
+        return
+    db.execute(runs.update().where(key.row, runs.c.attempt == attempt).values(seen_at=None, **outcome))
+    backtest_id = key.backtest_id
     design = Design.model_validate(db.scalar(select(backtests.c.design).where(backtests.c.id == backtest_id)))
-    if design.awaits_fleet_check:
+    unfinished = exists().where(runs.c.backtest_id == backtest_id, runs.c.measures.is_(None))
+    if design.awaits_fleet_check and not db.scalar(select(unfinished.where(runs.c.variant < len(design.variants)))):
         design = with_smaller_fleets(db, backtest_id, design, unpack(load_task(db, backtest_id)[1]).city)
         db.execute(backtests.update().where(backtests.c.id == backtest_id).values(design=to_jsonable_python(design)))
-        if _queue_runs(db, backtest_id, design):
-            return
-    if design.is_advice:
-        save_findings(db, backtest_id, design, load_task(db, backtest_id)[1])
-    end_backtest(db, backtest_id, "done")
+        _queue_runs(db, backtest_id, design)
+    if not db.scalar(select(unfinished)):
+        if design.is_advice:
+            save_findings(db, backtest_id, design, load_task(db, backtest_id)[1])
+        end_backtest(db, backtest_id, "done")
 
 
 def end_backtest(db: Connection, backtest_id: UUID, status: Status, error: str | None = None) -> bool:

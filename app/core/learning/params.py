@@ -97,7 +97,7 @@ class LearningParams:
     recent_half_life_days: float = 3
     """2 to 7. The same in the latest rate, which shows a jump at one cluster and a drift of the town."""
     lasting_share: float = 0.5
-    """0.2 to 0.8. Of the variance of a usual cycle's load, the part that grows with the square of the cycle's length."""
+    """0.2 to 0.8. Of the variance of a usual cycle's load, the part that grows with the square of its length."""
     group_weight: float = 4
     """2 to 6. The observations that its group counts for in a cluster's variance. Real clusters differ much in that."""
     drift: float = 0.05

@@ -6,14 +6,14 @@ from typing import NamedTuple
 class MultiDayParams(NamedTuple):
     """A tuple, so that compiled code can read it."""
 
-    discount: float = 0.65
+    discount: float = 0.6
     """0.5 to 0.8. How much a day's routes count, over those of the day before. They take every cluster to fill as
     expected, so they hold bargains that will not keep. The rest of a visit is counted at its usual cost."""
     chosen_crew_share: float = 0.6
     """0 to 1. Of a crew's day, still counted once today's crews are chosen: a fuller day saves later crews only in
     part."""
-    unfairness: float = 0.75
-    """0.3 to 2. A crew that works an hour more or less than its fair share costs this many paid hours."""
+    unfairness: float = 0.4
+    """0.2 to 1. A crew that works an hour more or less than its fair share costs this many paid hours."""
     slack_s: float = 600
     """300 to 900. How much later than planned the router may bring a crew home. More lets it undo the fair shares."""
     levelling: float = 6
@@ -30,9 +30,9 @@ class MultiDayParams(NamedTuple):
 
     budget_share: float = 0.75
     """0.5 to 0.9. Of a morning's seconds or iterations. The router gets the rest, and starts from good routes."""
-    moves_per_iteration: float = 0.25
-    """0.1 to 1. For each cluster. In a town of 200, an iteration then takes about as long as one of the router's."""
-    least_moves: int = 5000
+    moves_per_iteration: float = 0.03
+    """0.02 to 0.1. For each cluster, times iterations^1.5: the router soon stops gaining, and this search does not."""
+    least_moves: int = 2500
     """Under a budget of iterations. A small town needs more for each cluster, and can afford them."""
     cold_start_factor: int = 3
     """2 to 5. On those moves, without an earlier morning's trips to go on from."""
@@ -42,14 +42,14 @@ class MultiDayParams(NamedTuple):
     """3 to 10. However short the time limit, a plan waits this long for the search: loading it takes a second."""
     temperature_m: tuple[float, float] = (1000, 40)
     """The first, a few stops' detour, and the last, less than any detour that matters. Either may be halved."""
-    stages: tuple[float, float] = (0.35, 0.55)
+    stages: tuple[float, float] = (0.45, 0.6)
     """The shares of the search after which today's crews are chosen, and after which its trips are cut into loads."""
     haste: float = 1.6
     """1 to 2. The more it exceeds 1, the more of the moves go to the first days, which count most."""
     reach: int = 2
     """1 to 3. The most days by which a move shifts a visit. Each day more slows it."""
-    string_length: float = 4
-    """2 to 7. About the mean of the stops that a move takes from a trip."""
+    string_length: float = 6
+    """3 to 8. About the mean of the stops that a move takes from a trip."""
     whole_trip_share: float = 0.02
     """0.01 to 0.05. Of the moves, those that take a whole trip, which may spare a crew. They are slow."""
     swap_share: float = 0.04

@@ -76,7 +76,8 @@ def _take_stock(solution: Solution) -> None:
 
 def _progress(budget: Budget, began: float, num_clusters: int, effort: int) -> Iterator[float]:
     """The share of the search that is done, by its moves or its time, before each step. It ends with 1."""
-    wanted = max(PARAMS.moves_per_iteration * (budget.iterations or np.inf) * num_clusters, PARAMS.least_moves)
+    each = PARAMS.moves_per_iteration * (budget.iterations or np.inf) ** 1.5
+    wanted = max(each * num_clusters, PARAMS.least_moves)
     moves = int(min(effort * wanted, PARAMS.most_moves * num_clusters))
     for made in range(0, moves, _STEP):
         spent = 0 if budget.iterations else (time.monotonic() - began) / budget.seconds
