@@ -5,12 +5,12 @@ from datetime import datetime
 from typing import Any
 
 from app.base.documents import NoticeOut
-from app.core.messages import Message, Speaker
 from app.core.notices import Notice, worded
 from app.web.fleet import fraction_name
 from app.web.formats import UNKNOWN, Formats
 from app.web.language import translations
 from app.web.words import SKIP_REASONS, WEEKDAYS
+from app.wording.message import Message, Speaker
 
 _LABELS = WEEKDAYS | SKIP_REASONS
 _ABOUT_A_FIELD = "{field:word}: "

@@ -7,7 +7,6 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app.access.schemas import MIN_PASSWORD_LENGTH
 from app.backtests.schemas import CAVEATS
-from app.core.messages import Message
 from app.web import form_changes, notices, words
 from app.web.assets import LEAFLET_URL, static_url
 from app.web.charts import Axis, count_axis, round_axis
@@ -15,6 +14,7 @@ from app.web.fleet import fraction_name, load_curve
 from app.web.formats import Formats
 from app.web.language import LANGUAGES, translations
 from app.web.speech import PageSpeaker
+from app.wording.message import Message
 
 FOLDER = Path(__file__).with_name("templates")
 
