@@ -33,13 +33,13 @@ LEAST_DAYS_TO_FILL = 2
 HOURLY_WEIGHTS = [1] * 7 + [6] * 3 + [9] * 7 + [12] * 4 + [5] * 3
 
 
-def _clusters() -> list[Cluster]:
+def residual_clusters(district: str | None = None) -> list[Cluster]:
     clusters = []
     with (FOLDER / "afval_cluster.csv").open(encoding="utf-8-sig", newline="") as file:
         for row in csv.DictReader(file, delimiter=";"):
             volume = re.search(r"Rest:([\d.]+) m3", row["cluster_fractie_volume"])
             count = re.search(r"Rest:(\d+)", row["cluster_fractie_aantal"])
-            is_in_use = row["gbd_stadsdeel_naam"] == "Zuid" and not row["cluster_datum_einde_cluster"]
+            is_in_use = district in (None, row["gbd_stadsdeel_naam"]) and not row["cluster_datum_einde_cluster"]
             if is_in_use and volume and count and float(volume[1]) > 0:
                 position = float(row["cluster_wgs84_lat"]), float(row["cluster_wgs84_lon"])
                 clusters.append(Cluster(row["cluster_id"], *position, int(count[1]), 1000 * float(volume[1])))
@@ -72,7 +72,7 @@ def _kg_per_day() -> dict[str, float]:
 
 
 def zuid() -> Scenario:
-    clusters, kg_per_day = _clusters(), _kg_per_day()
+    clusters, kg_per_day = residual_clusters("Zuid"), _kg_per_day()
     city = City(DEPOT, tuple(clusters), tuple(Vehicle(str(k + 1)) for k in range(VEHICLES)), Calendar())
     per_litre = np.array([kg_per_day.get(c.id, np.nan) for c in clusters]) / KG_PER_DEPOSIT / city.capacity_litres
     per_litre = np.minimum(np.nan_to_num(per_litre, nan=np.nanmedian(per_litre)), 3 / 100 / LEAST_DAYS_TO_FILL)
