@@ -9,9 +9,9 @@ from app.access.schemas import DriverLink
 from app.access.tables import driver_links, tokens, users
 from app.access.tokens import digest, new_secret
 from app.base import audit, clock
-from app.core.messages import Message
 from app.register.settings import get_settings, today
 from app.register.vehicles import get_vehicle
+from app.wording.message import Message
 
 _LATE_REPORTS = timedelta(days=4)
 """A phone that lost its signal on Friday can still hand in Friday's reports on Monday."""

@@ -6,11 +6,11 @@ from uuid import UUID
 from sqlalchemy import Connection
 
 from app.analysis.schemas import Explanation
-from app.core.messages import Message
 from app.core.unserved import AT_RISK, Cause
 from app.plans.schemas import ClusterInput, PlanOut
 from app.plans.store import get_inputs, get_plan
 from app.register.clusters import get_cluster
+from app.wording.message import Message
 
 
 def _cause(plan: PlanOut, known: ClusterInput | None, is_planned: bool) -> str:

@@ -14,7 +14,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.types import Message as AsgiMessage
 
 from app.base.http.problems import problem
-from app.core.messages import Message
+from app.wording.message import Message
 
 MAX_BODY_BYTES = 8 * 2**20
 MAX_UPLOAD_BYTES = 512 * 2**20

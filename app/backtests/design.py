@@ -11,10 +11,10 @@ from app.backtests.setups import describe_city
 from app.base.errors import BrimError
 from app.core.city import City
 from app.core.costs import UnitCosts
-from app.core.messages import Message
 from app.core.notices import Notice
 from app.core.policies import POLICIES
 from app.core.settings import Policy, PolicySettings
+from app.wording.message import Message
 from simulation import curve, studies
 from simulation.breaks import has_published_breaks
 from simulation.setup import DEFAULT_ITERATIONS, Setup

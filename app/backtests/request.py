@@ -6,8 +6,8 @@ from pydantic import ConfigDict, Field, model_validator
 
 from app.base.fields import Code, Day, Schema, Text
 from app.core.calendar import Weekday
-from app.core.messages import Message
 from app.core.settings import Estimator, Policy
+from app.wording.message import Message
 from simulation.worlds import WorldName
 
 MAX_VARIANTS = 40

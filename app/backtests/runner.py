@@ -21,7 +21,7 @@ from app.base.database.connect import OUTAGES, Database
 from app.base.errors import BrimError
 from app.base.processes import OVERDUE
 from app.base.status import OPEN
-from app.core.messages import Message
+from app.wording.message import Message
 
 NICENESS = 10
 """Where a run and the morning's plan meet on one core, the plan gets nine tenths of it."""

@@ -31,11 +31,11 @@ from app.base.errors import BrimError, ConflictError, NotFoundError
 from app.base.queue import BACKTESTS, defer
 from app.base.status import OPEN, Status
 from app.core.costs import UnitCosts
-from app.core.messages import Message
 from app.events.span import Span, emptying_span, evidence_span
 from app.register.city import load_city, missing_parts, require_city
 from app.register.settings import get_settings
 from app.scenarios import read_scenario
+from app.wording.message import Message
 from simulation.basis import FIRST_DAY
 
 LEASE = timedelta(seconds=15)

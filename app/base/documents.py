@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, WrapValidator
 
-from app.core.messages import Message
+from app.wording.message import Message
 
 Said = Annotated[str, WrapValidator(lambda text, check: text if isinstance(text, Message) else check(text))]
 """Text in a document. A message stays one, for a page to translate, where ``str`` would leave only its English."""

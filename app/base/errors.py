@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from app.core.messages import Message, MessageError, message_of
+from app.wording.message import Message, MessageError, message_of
 
 
 class BrimError(MessageError):

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
-from app.core.messages import Message
+from app.wording.message import Message
 
 FIRST_YEAR, LAST_YEAR = 2000, 2099
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")

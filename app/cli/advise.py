@@ -15,7 +15,7 @@ from app.cli.backtest_output import other_notes, print_caveats
 from app.cli.common import AsJson, actor, print_json
 from app.cli.console import out
 from app.cli.figures import print_table
-from app.core.messages import Message
+from app.wording.message import Message
 
 commands = typer.Typer()
 

@@ -20,9 +20,9 @@ from app.base.errors import BrimError
 from app.cli.backtest_output import print_backtest, print_comparison, showing_progress
 from app.cli.common import AsJson, actor, print_json, transaction
 from app.cli.console import err, out
-from app.core.messages import Message
 from app.core.settings import Estimator
 from app.plans.solver import num_cores
+from app.wording.message import Message
 from simulation.worlds import WorldName
 
 commands = typer.Typer()

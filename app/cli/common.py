@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 
 from app.base.config import load_config
 from app.base.database.connect import open_database
-from app.core.messages import Message
+from app.wording.message import Message
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 

@@ -9,7 +9,6 @@ import typer
 
 from app.cli.common import AsJson, actor, print_json, transaction
 from app.cli.console import err, out
-from app.core.messages import Message
 from app.imports.mappings import delete_mapping, find_mappings
 from app.imports.read.grid import Progress
 from app.imports.schemas import DateOrder, DecimalMark, ImportReport, Kind, MappingList, options_from
@@ -18,6 +17,7 @@ from app.register.overview import obstacle_notices
 from app.register.settings import refuse_in_demo
 from app.scenarios import read_scenario
 from app.scenarios.store import import_undoably
+from app.wording.message import Message
 
 _HELP: dict[Kind, str] = {
     "clusters": "Read a register of clusters or of containers.",

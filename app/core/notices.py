@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, InitVar, dataclass, field
 
-from app.core.messages import Message
+from app.wording.message import Message
 
 MISSES_TARGET = frozenset(
     {

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.core.messages import Message
 from app.core.morning import Ledger, Morning, Selection, Trip
 from app.core.multiday.deadline import route_days_in_time
 from app.core.multiday.params import PARAMS
@@ -23,6 +22,7 @@ from app.core.routing.problem import Problem, Start, Tours, build_problem
 from app.core.routing.routes import Route, to_routes
 from app.core.routing.search import Budget, Solver, SolverError, search
 from app.core.unserved import Unserved, find_unserved
+from app.wording.message import Message
 
 _ALWAYS_ROUTED = 1000
 """Of a fraction's clusters, however small its fleet: so many cost the router little."""
@@ -108,7 +108,9 @@ def route(
     tours, fallback = solve(problem, budget, solver)
     if selection.deadline is None and selection.not_before is None and selection.home_by is None:
         return problem, tours, fallback
-    relaxed = build(Selection(selection.prize_m, selection.is_required, tariff=selection.tariff))  # The same nodes.
+    busy = {crew.vehicle_id for crew, tour in zip(problem.crews, tours, strict=True) if tour}
+    leaves_at = {name: moment for name, moment in selection.leaves_at.items() if name in busy}
+    relaxed = build(replace(selection, deadline=None, not_before=None, leaves_at=leaves_at, home_by=None))
     placed = [node for tour in tours for node in problem.visits_of(tour)]
     relaxed.earliest[placed] = problem.earliest[placed]
     return relaxed, push_in(relaxed, tours), fallback
@@ -147,9 +149,9 @@ def plan_day(
     if trips:
         budget = budget.share(1 - PARAMS.budget_share)
     loads = forecast_loads(morning, selection.load_share)
-    starts = [Start(own, selection.leaves_at.get(own.id, leave_at or 0)) for own in city.vehicles_on(day)]
 
     def build(chosen: Selection) -> Problem:
+        starts = [Start(own, chosen.leaves_at.get(own.id, leave_at or 0)) for own in city.vehicles_on(day)]
         problem = build_problem(city, travel, day, chosen, loads, starts)
         if chosen.home_by:
             return replace(problem, first_tours=first_tours(city, problem, [trip for trip in trips if trip.day == day]))

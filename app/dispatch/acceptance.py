@@ -9,7 +9,6 @@ from app.base import audit, clock
 from app.base.errors import ConflictError
 from app.base.status import OPEN
 from app.core.city import City
-from app.core.messages import Message
 from app.dispatch.paper import assume_driven
 from app.dispatch.progress import progress_of
 from app.dispatch.revision import is_over
@@ -18,6 +17,7 @@ from app.plans.morning import with_fleet_of
 from app.plans.schemas import PlanOut
 from app.plans.store import find_versions, get_plan, lock_day, put_in_force, require_in_force
 from app.register.city import load_city, working_hours
+from app.wording.message import Message
 
 _SHELF_LIFE = timedelta(minutes=15)
 """Of a draft during its shift, while the vehicles drive on."""

@@ -10,7 +10,6 @@ from sqlalchemy import Connection
 from app.base.database.connect import Database
 from app.base.errors import BrimError, ConflictError
 from app.core.editing.board import Board, Result
-from app.core.messages import Message
 from app.core.notices import Notice
 from app.core.unserved import Unserved
 from app.dispatch.outdated import has_moved
@@ -22,6 +21,7 @@ from app.plans.morning import check_request, overrides_of
 from app.plans.schemas import MAX_OVERTIME_MINUTES, MakeRoom, OtherWay, PlanOut, PlanRequest, Wishes
 from app.plans.store import add_version, finish_version, get_inputs, get_plan, get_request, require_in_force
 from app.plans.timing import TimeLimit
+from app.wording.message import Message
 
 _TIME_LIMIT_S = 2
 _RESTATED = ("required_unserved", "too_much_work", "no_tip_left")

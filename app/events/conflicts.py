@@ -15,11 +15,11 @@ from sqlalchemy import Column, Connection, Double, Table
 
 from app.base import audit, clock
 from app.base.database.connect import driver
-from app.core.messages import Message
 from app.events.schemas import Conflict
 from app.events.store import unnest
 from app.events.tables import EVENTS, details_of, fields_of
 from app.events.versions import Correction, append_corrections, latest_version
+from app.wording.message import Message
 
 _AT_ONCE = 5000
 _AUDITED = 20

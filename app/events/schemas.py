@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, SkipValidation, model_validat
 
 from app.base.documents import Said
 from app.base.fields import Code, Moment, Text
-from app.core.messages import Message
+from app.wording.message import Message
 
 MAX_BATCH = 20_000
 UNDO_HOURS = 12

@@ -10,10 +10,10 @@ from sqlalchemy import Connection
 from app.base import clock
 from app.base.database.connect import driver
 from app.core.city import City
-from app.core.messages import Message
 from app.core.units import HOUR_S
 from app.events.effective import READING_IS_EFFECTIVE, SERVICE_IS_EFFECTIVE
 from app.events.history import deposit_span
+from app.wording.message import Message
 
 _NIGHT_S = 10 * HOUR_S
 """A history that stops in the evening lacks only the night of its last day, when hardly anything is deposited."""

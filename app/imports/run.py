@@ -4,7 +4,6 @@ from typing import IO
 
 from sqlalchemy import Connection
 
-from app.core.messages import Message
 from app.imports import mappings
 from app.imports.read.grid import Progress
 from app.imports.read.opening import open_grids
@@ -17,6 +16,7 @@ from app.imports.store.vehicles import import_vehicles
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.headers import find_layout
 from app.register.settings import refuse_in_demo
+from app.wording.message import Message
 
 
 def import_file(

@@ -10,13 +10,13 @@ from sqlalchemy import Connection, Table
 
 from app.base.errors import describe
 from app.base.fields import localise
-from app.core.messages import Message
 from app.events.conflicts import Clash, compare_batch, explain_clash, settle_clashes
 from app.events.schemas import BatchConflict, Event, Receipt, Rejection
 from app.events.store import UNKNOWN_SOURCE, append
 from app.events.tables import EVENTS, fields_of
 from app.ingestion.checks import REFERENCES, Period, RefusedError, cluster_of_container
 from app.register.clusters import Placements
+from app.wording.message import Message
 
 Rule = Callable[[Any], None]
 """Given an event, it raises RefusedError or lets it pass. It may fill in what the event leaves out."""

@@ -5,12 +5,12 @@ from datetime import datetime, timedelta
 from sqlalchemy import Connection, select
 
 from app.base.database.tables import is_any
-from app.core.messages import Message
 from app.events import tables
 from app.events.duplicates import pair_arrivals
 from app.events.schemas import UNDO_HOURS, Deposit, Reading, Receipt, Rejection, Retraction, Service, Skip
 from app.ingestion.batches import Batch, Kind
 from app.ingestion.checks import RefusedError
+from app.wording.message import Message
 
 
 def _store_deposits(batch: Batch) -> Receipt:

@@ -5,8 +5,8 @@ from pydantic import BaseModel, ConfigDict, Field, SkipValidation, model_validat
 
 from app.base.documents import Document
 from app.base.fields import Code, Latitude, Longitude, Moment, Text
-from app.core.messages import Message
 from app.events.schemas import ClusterEvent, Receipt, batch_example
+from app.wording.message import Message
 
 DefectKind = Literal["damaged", "dumped_waste", "jammed"]
 CaseKind = Literal["full", DefectKind]

@@ -10,7 +10,6 @@ from app.base.documents import NoticeOut
 from app.core.calendar import WEEKDAYS
 from app.core.city import City
 from app.core.fractions import RESIDUAL
-from app.core.messages import Message
 from app.core.notices import Notice
 from app.core.obstacles import find_obstacles
 from app.core.outlook.params import PARAMS
@@ -19,6 +18,7 @@ from app.core.outlook.week import Day, Week
 from app.outlook.basis import Basis
 from app.outlook.schemas import Outlook, OutlookDay, Range, Shortfall, Totals
 from app.plans.schemas import MAX_OVERTIME_MINUTES
+from app.wording.message import Message
 
 _DOUBTS = ("no_history", "no_deposits", "feed_down", "late_readers")
 """The forecast's notices that bear on a whole week."""

@@ -11,7 +11,6 @@ from scipy.special import ndtr, ndtri
 
 from app.base.documents import NoticeOut
 from app.core.city import City, Site, Vehicle
-from app.core.messages import Message
 from app.core.morning import Morning, Selection
 from app.core.notices import Notice
 from app.core.routing.loads import forecast_loads
@@ -32,6 +31,7 @@ from app.plans.schemas import (
 from app.plans.store import Made
 from app.plans.totals import totals_by_fraction
 from app.register.schemas import CitySettings, SiteIn, VehicleIn
+from app.wording.message import Message
 
 
 def _as_lists(entry: Site | Vehicle) -> dict[str, Any]:

@@ -16,9 +16,9 @@ from multiprocessing.process import BaseProcess
 from typing import Self, TypeVar
 
 from app.base.processes import die_after, when_orphaned
-from app.core.messages import Message
 from app.core.routing.rules import Problem, Tours
 from app.core.routing.search import Budget, SolverError, search
+from app.wording.message import Message
 
 Question = TypeVar("Question")
 Answer = TypeVar("Answer")

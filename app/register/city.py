@@ -7,7 +7,6 @@ from sqlalchemy import Connection, exists, func, select
 
 from app.base.errors import ConflictError
 from app.core.city import MAIN_DEPOT, City
-from app.core.messages import Message
 from app.events.tables import deposit_counts, deposits, services
 from app.register.clusters import find_clusters
 from app.register.schemas import CitySettings, ClusterIn, SiteIn, VehicleIn
@@ -15,6 +14,7 @@ from app.register.settings import get_settings
 from app.register.sites import find_sites
 from app.register.tables import cluster_states, clusters, vehicles
 from app.register.vehicles import find_vehicles
+from app.wording.message import Message
 
 
 def missing_parts(db: Connection) -> list[str]:

@@ -10,9 +10,9 @@ from app.base.fields import Code, Day, Latitude, Longitude, Moment, Schema, Text
 from app.core.calendar import ClockTime, Weekday
 from app.core.city import MAIN_DEPOT, Cluster, Site, SiteKind, Vehicle
 from app.core.fractions import RESIDUAL
-from app.core.messages import Message
 from app.register.settings_schema import CitySettings as CitySettings
 from app.register.settings_schema import Depot as Depot
+from app.wording.message import Message
 
 Entry = TypeVar("Entry", bound=Schema)
 Item = TypeVar("Item")

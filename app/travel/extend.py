@@ -11,7 +11,6 @@ from app.base.database.connect import Database
 from app.base.database.locks import lock
 from app.base.deadline import Deadline
 from app.base.errors import ConflictError
-from app.core.messages import Message
 from app.core.points import Point
 from app.register.clusters import find_clusters
 from app.register.schemas import ClusterIn, SiteIn
@@ -22,6 +21,7 @@ from app.travel.places import DEPOT, Coverage, change_state, get_state, load_cov
 from app.travel.programs import RouterError
 from app.travel.router import Router, find_router
 from app.travel.tables import road_lines, road_places
+from app.wording.message import Message
 
 _log = structlog.get_logger(__name__)
 

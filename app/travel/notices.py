@@ -6,10 +6,10 @@ from collections.abc import Collection
 from sqlalchemy import Connection
 
 from app.core.city import City
-from app.core.messages import Message
 from app.core.notices import Notice
 from app.core.points import Point
 from app.travel.places import DEPOT, FAR_M, Coverage, Survey, get_state, load_coverage
+from app.wording.message import Message
 
 _MOST_NAMED = 10
 _TROUBLES = ("no_road", "off_map", "cut_off", "far_from_road")

@@ -11,10 +11,10 @@ import numpy as np
 import polyline
 
 from app.base.deadline import Deadline
-from app.core.messages import Message
 from app.core.points import Point
 from app.core.units import Floats
 from app.travel.programs import RouterError, TooBigError
+from app.wording.message import Message
 
 PATIENCE_S = 10
 """For one answer. A tile takes a healthy router a fraction of a second."""

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from app.base.deadline import Deadline
 from app.base.errors import BrimError
-from app.core.messages import Message
+from app.wording.message import Message
 
 # Kills the program once its input closes. That happens however Brim ends, even by SIGKILL.
 _TETHER = """

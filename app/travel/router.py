@@ -9,12 +9,12 @@ from urllib.parse import urlsplit
 
 from app.base.config import Config
 from app.base.deadline import Deadline
-from app.core.messages import Message
 from app.core.points import Point
 from app.travel.network import built_network, graph_path
 from app.travel.places import TURN_ALLOWANCE_S
 from app.travel.programs import RouterError, serving
 from app.travel.schemas import Network
+from app.wording.message import Message
 
 if TYPE_CHECKING:
     from app.travel.osrm import Osrm

@@ -6,7 +6,6 @@ from app.base.config import Config
 from app.base.database.connect import Database
 from app.base.deadline import Deadline
 from app.base.documents import NoticeOut
-from app.core.messages import Message
 from app.register.settings import get_settings
 from app.register.sites import find_sites
 from app.travel.extend import register_places
@@ -15,6 +14,7 @@ from app.travel.places import DEPOT, get_state, load_coverage
 from app.travel.programs import RouterError
 from app.travel.router import find_router
 from app.travel.schemas import RoadsStatus
+from app.wording.message import Message
 
 _PROBE_S = 5
 

@@ -17,10 +17,10 @@ from sqlalchemy import Connection, func, select
 from app.base import clock
 from app.base.database.connect import Database
 from app.base.deadline import Deadline
-from app.core.messages import Message
 from app.webhooks.addresses import check_address
 from app.webhooks.signing import signed_headers
 from app.webhooks.tables import webhook_deliveries, webhooks
+from app.wording.message import Message
 
 TIMEOUT_S = 10
 WAITS_S = (5, 30, 120, 600, 1800, 2 * 3600, 6 * 3600, 12 * 3600)

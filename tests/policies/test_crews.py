@@ -1,7 +1,7 @@
 """What a town pays for: trips to the tip, crews, and their hours."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, time
 
 import numpy as np
 import pytest
@@ -132,3 +132,37 @@ def test_in_any_town_the_accounts_of_the_multi_day_search_add_up(seed, monkeypat
             assert segments["work_s"] == pytest.approx(work_s, abs=1)
         assert (segments["work_s"] > work_s - 1).all()
         assert solution.days["paid_s"][day] == pytest.approx(solution.crews["paid_s"][day].sum(), abs=1)
+
+
+@pytest.mark.parametrize("closes", [time(10), time(12)])
+def test_no_crew_is_held_back_until_the_tip_has_closed(closes):
+    # The next shift is on Thursday, so the later a cluster is emptied today, the better it lasts.
+    city = make_city(12, vehicles=1, calendar=Calendar(shift=Shift(working_days=("mon", "thu"))))
+    city = replace(city, sites=(Site("tip", "tip", 53.21, 6.5, closes=closes),))
+    assert served(plan_day(make_morning([60] * 12, city, per_hour=2.1), SEARCH)) == set(range(12))
+
+
+@pytest.mark.parametrize("start", [time(14), time(20)])
+def test_a_vehicle_without_hours_changes_nothing(start):
+    city = make_city(40, vehicles=1)
+    idle = replace(city.vehicles[0], id="idle", start=start)
+    alone, beside, only_idle = (
+        plan_day(make_morning(np.linspace(0, 135, 40).round(), replace(city, vehicles=vehicles)), SEARCH)
+        for vehicles in (city.vehicles, (*city.vehicles, idle), (idle,))
+    )
+    assert beside.selection.exposure.prices == alone.selection.exposure.prices
+    assert [route.vehicle_id for route in beside.routes] == ["0"] and not only_idle.routes
+
+
+def test_a_far_full_cluster_is_served_in_any_currency():
+    city = make_city(10)
+    city = replace(city, clusters=(*city.clusters[:-1], replace(city.clusters[-1], latitude=53.35)))
+    costs = UnitCosts(euros_per_km=350, euros_per_hour=8750, euros_per_crew_day=25_000)
+    assert 9 in served(plan_day(replace(make_morning([0] * 9 + [150], city), costs=costs), SEARCH))
+
+
+def test_a_visit_may_take_no_time():
+    shift = Shift(minutes_per_cluster=0, minutes_per_container=0, minutes_per_tip=0)
+    city = replace(make_city(1, calendar=Calendar(shift=shift)), depot=(53.2, 6.5))
+    plan = plan_day(make_morning([150], city), SEARCH)
+    assert served(plan) == {0} and "one_day_only" not in {notice.kind for notice in plan.notices}

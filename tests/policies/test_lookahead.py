@@ -93,7 +93,10 @@ def test_a_higher_target_and_unreported_stops_both_raise_the_prize_of_a_risk():
 def test_work_is_pulled_forward_when_the_shift_before_days_off_cannot_hold_it():
     # All must be emptied today or tomorrow to last until Friday, and one vehicle can do about 70.
     morning = make_morning([25, 35] * 10 + [62] * 110, with_days_off(130, 12, 13, vehicles=1))
-    assert len(visited(morning)) > 45
+    plan = plan_day(morning, Budget(iterations=50))
+    today = {f"C{cluster}" for route in plan.routes for cluster in route.clusters}
+    tomorrow = {name for trip in plan.trips if trip.day == date(2025, 2, 11) for name in trip.cluster_ids}
+    assert len(tomorrow) < 80 and today | tomorrow >= {f"C{cluster}" for cluster in range(20, 130)}
 
 
 def test_a_cluster_that_may_overflow_this_morning_is_served_early():

@@ -10,7 +10,6 @@ from app.access.roles import Role
 from app.analysis.schemas import Explanation
 from app.base.documents import NoticeOut
 from app.base.status import Status
-from app.core.messages import places
 from app.core.settings import Estimator, Policy
 from app.events.schemas import SkipReason
 from app.imports.understand.vocabulary import FIELDS
@@ -22,6 +21,7 @@ from app.web.language import read_messages
 from app.web.speech import PageSpeaker
 from app.web.templating import FOLDER, environment
 from app.wording import WORDINGS, commands
+from app.wording.message import places
 from simulation.worlds import WorldName
 from tests.web.support import Visitor
 

@@ -16,12 +16,12 @@ from pydantic_core._pydantic_core import list_all_errors
 from app.base import audit
 from app.base.errors import BrimError, describe
 from app.core.calendar import Timezone
-from app.core.messages import Message, from_json, places, to_json
 from app.core.notices import Notice
 from app.plans.store import fail_version
 from app.web.language import read_messages
 from app.web.speech import PageSpeaker
 from app.wording import WORDINGS, commands, imports, notices, service, validation
+from app.wording.message import Message, from_json, places, to_json
 from tests.web import wording
 from tests.web.support import DAY, MORNING, Visitor, add_user
 

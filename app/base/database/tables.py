@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import ARRAY, ColumnElement, DateTime, Dialect, MetaData, Text, TypeDecorator, any_, literal
 from sqlalchemy.dialects.postgresql import JSONB
 
-from app.core.messages import Message, from_json, to_json
+from app.wording.message import Message, from_json, to_json
 
 metadata = MetaData()
 

@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 
 from app.base.database.connect import OUTAGES
 from app.base.errors import BrimError, describe
-from app.core.messages import Message, to_json
+from app.wording.message import Message, to_json
 
 MEDIA_TYPE = "application/problem+json"
 

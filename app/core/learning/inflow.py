@@ -66,15 +66,15 @@ def _smoothed(observations: Records, guess: Floats) -> tuple[Floats, Floats, Flo
     return expected, rate_before(first + counts, slice(None)), (days[first + counts] - days[first] + 1) / last_weight
 
 
-def _excess(judged: Records, expected: Floats, unit: Floats, prior: float, num_clusters: int) -> Floats:
+def _excess(judged: Records, expected: Floats, unit: Floats, prior: float, weight: float, num_clusters: int) -> Floats:
     """Each cluster's mean of ((amount − m)² − m − noise) / ``unit``, where m was ``expected``.
 
-    It is shrunk towards the group's, and that towards the ``prior``. Outliers are capped: the tail weight has them.
+    It is shrunk towards the group's, and that towards the ``prior``, each with this ``weight``. Outliers are capped:
+    the tail weight has them.
     """
     known = expected + judged["noise"]
     squares = np.minimum((judged["amount"] - expected) ** 2, PARAMS.outlier_deviations**2 * (known + prior * unit))
     excess = (squares - known) / unit
-    weight = PARAMS.group_weight
     group = max((excess.sum() + weight * prior) / (len(excess) + weight), 0)
     total = np.bincount(judged["cluster"], excess, num_clusters) + weight * group
     count = np.bincount(judged["cluster"], minlength=num_clusters) + weight
@@ -123,7 +123,8 @@ def fit_inflow(observations: Records, meter: int, guess: Floats, at: float) -> I
     prior = PARAMS.guess_error**2 * usual_load * (meter != COUNTS)
     lasting = PARAMS.lasting_share * (meter == SERVICES)
     unit = expected * (1 - lasting + lasting * expected / usual_load)
-    excess = _excess(judged, expected, unit, prior, len(guess))
+    weight = PARAMS.group_weight if meter == SERVICES else PARAMS.prior_observations
+    excess = _excess(judged, expected, unit, prior, weight, len(guess))
     variance = expected + judged["noise"] + excess[judged["cluster"]] * unit
 
     scale, tail_weight = calibrate(judged, expected, variance, at, is_counted=meter == COUNTS)

@@ -99,7 +99,7 @@ class LearningParams:
     lasting_share: float = 0.5
     """0.2 to 0.8. Of the variance of a usual cycle's load, the part that grows with the square of its length."""
     group_weight: float = 4
-    """2 to 6. The observations that its group counts for in a cluster's variance. Real clusters differ much in that."""
+    """2 to 6. The loads that its group counts for in the variance of a cluster's. Real ones differ much in that."""
     drift: float = 0.05
     """0.02 to 0.1. A whole town's inflow moves by about this share within weeks, as with the summer holidays."""
     checked_days: float = 14

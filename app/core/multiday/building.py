@@ -12,20 +12,21 @@ from app.core.multiday.solution import ABSENT, CHANGE, CLUSTER, CREW, DAY, MOVE,
 from app.core.routing.loads import limits
 from app.core.units import Floats, Records
 
-REQUIRED = 1e4
-"""In euros: more than any trip."""
+REQUIRED_M = 3e6
+"""What a required visit is worth, as driving: more than any trip."""
 _MOST_TAKEN = 400
 """Clusters in one move: the size of its lists."""
 
 
-def _cycles(waiting: Waiting, selection: Selection, weights: Floats) -> Floats:
+def _cycles(waiting: Waiting, selection: Selection, days: Records) -> Floats:
     """Of a visit on day d, its routes stand for the share weight(d). The rest is counted here, at the usual cost.
 
     The routes charge for the haul, which a later visit would need just as well. So that is paid back here.
     """
+    weights = days["weight"]
     cycles = waiting.cycles.copy()
     cycles[:, :, :-1] += (np.outer(waiting.visit, 1 - weights) - weights * waiting.haul)[:, None]
-    cycles[selection.is_required, 0, 1:] += REQUIRED
+    cycles[selection.is_required, 0, 1:] += REQUIRED_M * days["per_driven_m"][0]
     return cycles
 
 
@@ -33,10 +34,12 @@ def _days(morning: Morning, waiting: Waiting, shift_s: float) -> Records:
     tariff = morning.costs.tariff
     days = np.zeros(len(waiting.days), DAY)
     days["weight"] = PARAMS.discount ** np.arange(len(days))
-    days["per_m"], days["per_s"], days["per_crew"] = tariff
+    for name, price in tariff._asdict().items():
+        days[name] = price
     days["per_driven_m"] = tariff.per_driven_m
     days["per_late_s"] = tariff.per_driven_m * PARAMS.late_m_per_s[0]
     days["per_uneven_s2"] = PARAMS.levelling * tariff.per_crew / waiting.crews / shift_s**2
+    days["most_s"] = np.inf  # Until there are routes to take the mean of.
     return days
 
 
@@ -53,17 +56,19 @@ def _crews(city: City, days: tuple[date, ...], segments: Records) -> Records:
 
 
 def _segments(city: City, day: date, network: Network) -> Records:
-    """Of one day, by today's clock, and without their trips."""
+    """Of one day, by today's clock, and without their trips. No work fits after a vehicle's tips have closed."""
     found = []
     for crew, vehicle in enumerate(city.vehicles):
         shift = city.shift(vehicle, day)
+        tips = [tip for tip in city.tips.values() if not tip.fractions or any(map(vehicle.takes, tip.fractions))]
+        last_unloading = max((city.opening_hours(tip, day)[1] for tip in tips), default=shift.end)
         for rank, segment in enumerate(shift.segments):
             row = np.zeros((), SEGMENT)
             row["crew"] = crew
             row["rank"] = rank
             row["start"] = segment.start
             row["delay_s"] = segment.start - shift.start
-            row["working_s"] = segment.working_s
+            row["working_s"] = np.clip(last_unloading - segment.start, 0, segment.working_s)
             row["pace"] = max(segment.end - segment.start, 1) / max(segment.working_s, 1)
             row["empty_m"], row["empty_s"] = network.empty[network.depots.index(city.home(vehicle))]
             found.append(row)
@@ -145,7 +150,7 @@ def empty_solution(morning: Morning, selection: Selection, waiting: Waiting, lea
         nearest=network.nearest,
         ends=network.ends.reshape(count, -1, 2, 2),
         clusters=clusters,
-        cycles=_cycles(waiting, selection, days["weight"]),
+        cycles=_cycles(waiting, selection, days),
         loads=np.ceil(waiting.loads, order="C"),  # Numba would compile again for another layout.
         can_empty=np.ascontiguousarray(np.transpose(is_able)),
         wrong_hours=wrong_hours(morning, waiting, own_segments["start"], segment_ends),

@@ -4,11 +4,11 @@ import atexit
 import time
 from threading import Thread
 
-from app.core.messages import Message
 from app.core.morning import Morning, Selection, Trip, Waiting
 from app.core.multiday.params import PARAMS
 from app.core.routing.budget import Budget
 from app.core.routing.search import SolverError
+from app.wording.message import Message
 
 _COMPILING_S = 120
 """At most, on a busy machine."""

@@ -7,13 +7,13 @@ import numpy as np
 
 from app.core.city import City, Vehicle
 from app.core.morning import Morning, Selection, Trip, Waiting
-from app.core.multiday.building import REQUIRED
+from app.core.multiday.building import REQUIRED_M
 from app.core.multiday.params import PARAMS
 from app.core.multiday.solution import ABSENT, Solution, trips_of
 from app.core.units import HOUR_S, Floats, Records
 
 
-def _vehicle_ids(city: City, day: date, crews: Records) -> dict[int, str]:
+def _vehicle_ids(city: City, day: date, segments: Records) -> dict[int, str]:
     """For each crew with work, the vehicle that does it: among like ones, the first in the register go out."""
 
     def kind(vehicle: Vehicle) -> Vehicle:
@@ -21,7 +21,7 @@ def _vehicle_ids(city: City, day: date, crews: Records) -> dict[int, str]:
 
     idle = {vehicle.id: kind(vehicle) for vehicle in city.vehicles_on(day)}
     ids = {}
-    for crew in np.flatnonzero(crews["paid_s"]).tolist():
+    for crew in np.unique(segments["crew"][segments["size"] > 0]).tolist():
         wanted = kind(city.vehicles[crew])
         ids[crew] = next(name for name in idle if idle[name] == wanted)
         del idle[ids[crew]]
@@ -31,7 +31,7 @@ def _vehicle_ids(city: City, day: date, crews: Records) -> dict[int, str]:
 def named_trips(city: City, days: tuple[date, ...], solution: Solution) -> tuple[Trip, ...]:
     trips = []
     for day, when in enumerate(days):
-        vehicle_ids = _vehicle_ids(city, when, solution.crews[day])
+        vehicle_ids = _vehicle_ids(city, when, solution.segments[day])
         for number, clusters in trips_of(solution, day):
             segment = solution.segments[day, number]
             names = tuple(city.clusters[cluster].id for cluster in clusters)
@@ -50,13 +50,13 @@ def _prizes(solution: Solution, worth: Floats, least: Floats) -> Floats:
     per_further_s = today["per_crew"] / solution.crews["shift_s"].mean() + per_uneven_s
     prizes = worth - (today["per_s"] + per_further_s * ~is_visited) * solution.clusters["service_s"]
     prizes += PARAMS.keep_m * today["per_driven_m"] * np.where(is_visited, 1, -1)
-    return np.where(is_visited | (prizes > least), prizes.clip(0, REQUIRED), 0)
+    return np.where(is_visited | (prizes > least), prizes.clip(0, REQUIRED_M * today["per_driven_m"]), 0)
 
 
 def decide_today(
     morning: Morning, selection: Selection, waiting: Waiting, solution: Solution, worth: Floats
 ) -> Selection:
-    vehicle_ids = _vehicle_ids(morning.city, morning.day, solution.crews[0])
+    vehicle_ids = _vehicle_ids(morning.city, morning.day, solution.segments[0])
     segments = solution.segments[0]
     ends = segments["start"] + segments["pace"] * segments["work_s"]
     leaves_at: dict[str, int] = {}

@@ -11,9 +11,9 @@ from app.core.city import City
 from app.core.travel import Travel
 from app.core.units import UNREACHABLE, Floats, Ints
 
-FIRST, LATER = 0, 1
+FIRST, LATER = range(2)
 """A segment's first trip leaves from the depot and pays for the way home. A later one goes from a tip to a tip."""
-OUT, BACK = 0, 1
+OUT, BACK = range(2)
 
 _NEAREST = 150
 """Clusters around each, among which its neighbours of a day are looked for."""

@@ -44,7 +44,7 @@ def _choose_alone(solution: Solution) -> Floats:
 def _choose_crews(solution: Solution) -> None:
     """Today's are those that have work by now."""
     solution.days["has_crews"][0] = True
-    solution.crews["is_on_duty"][0] = solution.crews["paid_s"][0] > 0
+    solution.crews["is_on_duty"][0] = np.bincount(solution.segments["crew"][0], solution.segments["size"][0]) > 0
 
 
 def _settle(morning: Morning, waiting: Waiting, solution: Solution) -> None:
@@ -97,7 +97,6 @@ def route_days(
     solution = empty_solution(morning, selection, waiting, leave_at)
     _warm_start(morning, solution, waiting.days)
     effort = 1 if solution.visits.any() else PARAMS.cold_start_factor
-    _take_stock(solution)
     _choose_alone(solution)
 
     per_m = morning.costs.tariff.per_driven_m

@@ -11,10 +11,10 @@ from tempfile import TemporaryDirectory
 from typing import IO
 
 from app.base.errors import BrimError, TooLargeError
-from app.core.messages import Message
 from app.imports.read import converter
 from app.imports.read.delimited import check_lines
 from app.imports.read.grid import Grid, Progress, Row, open_text
+from app.wording.message import Message
 
 
 def converted_grids(form: converter.Form, file: IO[bytes], scratch: IO[bytes], encoding: str | None) -> list[Grid]:

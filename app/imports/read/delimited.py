@@ -6,8 +6,8 @@ from functools import partial
 from typing import IO
 
 from app.base.errors import BrimError, TooLargeError
-from app.core.messages import Message
 from app.imports.read.grid import MAX_CELL_CHARS, MAX_LINE_CHARS, MAX_LINES, Grid, Progress, Row, open_text
+from app.wording.message import Message
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 

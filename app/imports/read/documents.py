@@ -9,10 +9,10 @@ from functools import partial
 from typing import IO, Any
 
 from app.base.errors import BrimError, TooLargeError
-from app.core.messages import Message
 from app.imports.read.delimited import check_lines
 from app.imports.read.grid import MAX_COLUMNS, MAX_LINE_CHARS, MAX_LINES, Grid, Progress, Row, open_text
 from app.imports.read.json_stream import DECODER, MAX_DEPTH, SCRIPT, Document, Record
+from app.wording.message import Message
 
 _MAX_LISTS = 50
 _HEADER_LISTS = ("header", "headers", "columns", "cols", "fields", "columnnames", "kolommen", "velden")

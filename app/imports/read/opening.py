@@ -11,13 +11,13 @@ from tempfile import TemporaryFile
 from typing import IO
 
 from app.base.errors import BrimError, TooLargeError
-from app.core.messages import Message
 from app.imports.read.converted import converted_grids
 from app.imports.read.converter import Form
 from app.imports.read.decoding import find_encoding
 from app.imports.read.delimited import delimited_grids
 from app.imports.read.documents import json_grids, starts_as_json
 from app.imports.read.grid import MAX_LINE_CHARS, MAX_UNPACKED_BYTES, SQLITE, XLS, ZIP, Grid, open_text
+from app.wording.message import Message
 
 MAX_WORKBOOK_BYTES = 256 * 2**20
 """Unpacked. It holds for zipped shapefiles too."""

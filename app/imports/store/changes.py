@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from app.base.audit import differences
-from app.core.messages import Message
 from app.register.schemas import ClusterIn, VehicleIn
+from app.wording.message import Message
 
 
 def _values(entry: ClusterIn | VehicleIn) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from sqlalchemy import Connection
 from app.base.database.connect import driver
 from app.base.errors import BrimError
 from app.core.emptyings import REACH_S
-from app.core.messages import Message
 from app.events import duplicates, tables
 from app.events.bulk import Delivery, begin_bulk
 from app.events.conflicts import Clash, explain_clash, settle_clashes
@@ -22,6 +21,7 @@ from app.imports.understand.dataset import Dataset
 from app.imports.understand.event_rows import read_events
 from app.ingestion.checks import Period
 from app.ingestion.sources import know_only_days
+from app.wording.message import Message
 
 _MANY_REUSED = 10
 _LISTED_CONFLICTS = 1000

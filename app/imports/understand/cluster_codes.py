@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 
 from app.core.fractions import RESIDUAL
-from app.core.messages import Message
 from app.imports.understand.cluster_rows import ClusterRow
 from app.imports.understand.codes import Codes
 from app.imports.understand.dataset import Dataset
@@ -15,6 +14,7 @@ from app.imports.understand.positions import distances_km, middle
 from app.imports.understand.shapes import is_prose
 from app.imports.understand.vocabulary import PLAIN_CODES, fold
 from app.register.schemas import ClusterIn
+from app.wording.message import Message
 
 SAME_SPOT_M = 8
 """Containers this close stand side by side."""

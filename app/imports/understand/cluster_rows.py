@@ -6,7 +6,6 @@ from typing import Any
 
 from app.base.errors import BrimError
 from app.base.spreadsheets import unguard
-from app.core.messages import Message
 from app.core.points import Point
 from app.imports.understand.dataset import OTHER_FRACTION, Dataset
 from app.imports.understand.fractions import fractions_in
@@ -17,6 +16,7 @@ from app.imports.understand.shapes import BY_FRACTION, litres_by_container
 from app.imports.understand.times import Dates, clock_time
 from app.imports.understand.values import MAX_CODE_CHARS, RowError, code, is_unknown, items, label
 from app.imports.understand.vocabulary import FIELDS
+from app.wording.message import Message
 
 MAX_REGISTER_ROWS = 50_000
 

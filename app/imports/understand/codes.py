@@ -9,7 +9,6 @@ from functools import lru_cache
 from sqlalchemy import Connection, func, select
 
 from app.base import clock
-from app.core.messages import Message
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import fraction_key, plain_fraction
 from app.imports.understand.values import code, loose
@@ -17,6 +16,7 @@ from app.imports.understand.vocabulary import EITHER_PLACE, fold
 from app.ingestion.checks import cluster_of_container
 from app.register.clusters import Placements
 from app.register.tables import clusters, containers
+from app.wording.message import Message
 
 _SEPARATORS = re.compile(r"\s*[,;|+/]\s*")
 

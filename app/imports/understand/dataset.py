@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from itertools import islice
 
 from app.base.errors import BrimError
-from app.core.messages import Message
 from app.imports.read.grid import Progress
 from app.imports.schemas import ColumnReading, ImportOptions, ImportReport, Kind
 from app.imports.understand.fractions import Fractions
 from app.imports.understand.headers import Layout, list_headers, position_of, shown
 from app.imports.understand.values import STATES, RowError, is_unknown, stands
 from app.imports.understand.vocabulary import fold, is_private
+from app.wording.message import Message
 
 _TOTALS = {
     spell(word) + end

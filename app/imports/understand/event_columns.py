@@ -3,13 +3,13 @@
 import re
 
 from app.base.errors import BrimError
-from app.core.messages import Message
 from app.imports.understand.codes import ClusterMatcher
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.meaning import Columns, settle
 from app.imports.understand.numbers import rough_value
 from app.imports.understand.overlooked import warn_of_unread
 from app.imports.understand.vocabulary import PLAIN_CODES, fold
+from app.wording.message import Message
 
 _PLACES = ("cluster_id", "container_id")
 _SPEAKS_OF_A_PLACE = re.compile(r"cluster|container|^bak|^bin|locat|site|^put|sensor|device|seri|object|asset")

@@ -6,7 +6,6 @@ from itertools import chain, islice
 from typing import Any
 
 from app.base import clock
-from app.core.messages import Message
 from app.imports.understand.codes import ClusterMatcher
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.event_columns import check_columns
@@ -15,6 +14,7 @@ from app.imports.understand.other_kind import JUDGED_EVENTS, check_events
 from app.imports.understand.times import Moments
 from app.imports.understand.values import RowError, code, overflows, yes_or_no
 from app.ingestion.checks import Period, RefusedError
+from app.wording.message import Message
 
 Event = tuple[Any, ...]
 """Its line, id or None, cluster, the container's key and code, moment, and its kind's own fields."""

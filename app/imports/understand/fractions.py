@@ -7,11 +7,11 @@ from functools import lru_cache
 
 from app.base.errors import BrimError
 from app.core.fractions import RESIDUAL
-from app.core.messages import Message
 from app.imports.schemas import FractionReading, ImportReport
 from app.imports.understand.values import clean, is_unknown
 from app.imports.understand.vocabulary import fold, words_of
 from app.register.schemas import ClusterIn, SiteIn, VehicleIn
+from app.wording.message import Message
 
 ALL = ("all", "alle")
 """What --fraction takes for every fraction."""

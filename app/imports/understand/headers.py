@@ -6,10 +6,10 @@ from functools import lru_cache
 from itertools import islice
 
 from app.base.errors import BrimError, TooLargeError
-from app.core.messages import Message
 from app.imports.read.grid import MAX_COLUMNS, Grid
 from app.imports.schemas import ImportOptions, Kind
 from app.imports.understand.vocabulary import FIELDS, HINTS, PLAIN_CODES, UNIT_OF, fold, is_private, words_of
+from app.wording.message import Message
 
 MAX_TITLE_ROWS = 50
 ROW_KEY = "_id"

@@ -7,7 +7,6 @@ header or the look of its values points to. A column that the user named is beli
 import re
 from collections.abc import Mapping
 
-from app.core.messages import Message
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import fractions_in
 from app.imports.understand.headers import hinted_for, named_for, shown
@@ -17,6 +16,7 @@ from app.imports.understand.shapes import Shape, is_position, shape_of
 from app.imports.understand.times import days_in, has_clock, is_moment
 from app.imports.understand.values import STATES, says_overflow, state_word, yes_or_no
 from app.imports.understand.vocabulary import FIELDS, HINTS, fold
+from app.wording.message import Message
 
 _NEEDED = {
     "clusters": ("latitude", "longitude", "x", "y", "geometry", "capacity_litres"),

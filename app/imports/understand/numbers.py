@@ -8,11 +8,11 @@ from functools import cached_property
 from itertools import islice
 
 from app.base.errors import BrimError
-from app.core.messages import Message
 from app.imports.schemas import Kind
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.values import RowError, is_unknown
 from app.imports.understand.vocabulary import UNIT_OF, fold
+from app.wording.message import Message
 
 _SAMPLE_ROWS = 50_000
 _QUANTITY = re.compile(r"([-+]?[\d.,]{1,40}(?:e[-+]?\d{1,3})?)(%|°|[a-z]{1,12}3?)?\.?", re.ASCII)

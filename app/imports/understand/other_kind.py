@@ -8,7 +8,6 @@ from statistics import median
 from typing import Any
 
 from app.base.errors import BrimError
-from app.core.messages import Message
 from app.core.units import DAY_S, HOUR_S
 from app.imports.schemas import Kind
 from app.imports.understand.headers import named_for
@@ -16,6 +15,7 @@ from app.imports.understand.meaning import Columns
 from app.imports.understand.numbers import rough_value
 from app.imports.understand.times import is_moment
 from app.imports.understand.vocabulary import PLAIN_CODES, fold, is_private
+from app.wording.message import Message
 
 JUDGED_EVENTS = 20_000
 """The first of a file. That is a day of deposits in a city, which is enough to tell them from emptyings."""

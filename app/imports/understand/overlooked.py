@@ -2,12 +2,12 @@
 
 import re
 
-from app.core.messages import Message
 from app.imports.understand.fractions import fractions_in
 from app.imports.understand.headers import position_of
 from app.imports.understand.meaning import Columns
 from app.imports.understand.values import STATES, state_word
 from app.imports.understand.vocabulary import FIELDS, HINTS, fold, words_of
+from app.wording.message import Message
 
 _CHANGES_A_ROW = re.compile(
     r"status|\bstate\b|toestand|result|geleegd|empti(ed|ng)|collected|skip|overgesl|verwijder|remov|delet|verval"

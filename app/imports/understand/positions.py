@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from app.base.errors import BrimError
-from app.core.messages import Message
 from app.core.points import Point
 from app.core.travel import to_metres
 from app.imports.understand.dataset import Dataset
@@ -21,6 +20,7 @@ from app.imports.understand.points import Written, angle, point_in
 from app.imports.understand.values import RowError, is_unknown
 from app.imports.understand.vocabulary import fold
 from app.register.swapped import in_europe
+from app.wording.message import Message
 
 if TYPE_CHECKING:
     from pyproj import Transformer

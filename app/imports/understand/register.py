@@ -8,7 +8,6 @@ from pydantic import ValidationError
 
 from app.base.errors import describe
 from app.core.fractions import RESIDUAL
-from app.core.messages import Message
 from app.imports.understand import cluster_codes
 from app.imports.understand.cluster_codes import SAME_SPOT_M, grouped
 from app.imports.understand.cluster_rows import ClusterRow, ClusterRows
@@ -23,6 +22,7 @@ from app.imports.understand.register_columns import are_containers, relate_colum
 from app.imports.understand.values import RowError
 from app.imports.understand.vocabulary import fold
 from app.register.schemas import CitySettings, ClusterIn
+from app.wording.message import Message
 
 _MANY_CONTAINERS = 15
 _VOLUMES = ("capacity_litres", "litres_per_container", "cluster_litres")

@@ -5,7 +5,6 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 
-from app.core.messages import Message
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.headers import ROW_KEY
 from app.imports.understand.meaning import Columns
@@ -13,6 +12,7 @@ from app.imports.understand.numbers import rough_value
 from app.imports.understand.shapes import is_prose
 from app.imports.understand.values import is_unknown
 from app.imports.understand.vocabulary import PLAIN_CODES, fold
+from app.wording.message import Message
 
 _LARGEST_CONTAINER_LITRES = 6500
 """Underground containers are made up to 5 m³, and a few to 6."""

@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 
 from app.base.errors import BrimError
 from app.base.fields import FIRST_YEAR, LAST_YEAR
-from app.core.messages import Message
 from app.core.units import DAY_S, HOUR_S
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.values import RowError, clean
+from app.wording.message import Message
 
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)

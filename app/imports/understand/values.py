@@ -5,8 +5,8 @@ import re
 import unicodedata
 from decimal import Decimal
 
-from app.core.messages import MessageError
 from app.imports.understand.vocabulary import fold
+from app.wording.message import MessageError
 
 MAX_CODE_CHARS = 200
 MAX_NAME_CHARS = 500

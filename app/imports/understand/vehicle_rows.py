@@ -11,7 +11,6 @@ from app.base.errors import BrimError, describe
 from app.base.spreadsheets import unguard
 from app.core.calendar import Shift
 from app.core.city import MAIN_DEPOT
-from app.core.messages import Message
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import ALL, Spellings, fraction_key, fractions_in, plain_fraction
 from app.imports.understand.meaning import settle
@@ -24,6 +23,7 @@ from app.imports.understand.vocabulary import FIELDS, fold
 from app.imports.understand.working_times import hours_in, listed_dates, weekdays_in
 from app.register.schemas import ClusterIn, SiteIn, VehicleIn
 from app.register.vehicles import check_vehicle
+from app.wording.message import Message
 
 MAX_VEHICLES = 1000
 _MAX_DAYS_OUT = 366

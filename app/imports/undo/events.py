@@ -7,7 +7,6 @@ it would have been without the import.
 from sqlalchemy import Connection, Table
 
 from app.base.database.connect import driver
-from app.core.messages import Message
 from app.events import tables
 from app.events.bulk import Delivery, begin_bulk
 from app.events.conflicts import keep_for_planner
@@ -16,6 +15,7 @@ from app.events.store import mark_stale
 from app.events.versions import Correction, append_corrections, lock_versions
 from app.imports.outcomes import ImportOut, UndoReport
 from app.ingestion.checks import Period
+from app.wording.message import Message
 
 
 def undo_events(db: Connection, made: ImportOut) -> UndoReport:

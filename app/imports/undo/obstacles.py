@@ -9,12 +9,12 @@ from sqlalchemy import Connection, Table, select
 
 from app.base.database.connect import driver
 from app.base.errors import ConflictError
-from app.core.messages import Message
 from app.events.tables import EVENTS
 from app.imports.outcomes import ImportOut
 from app.imports.store.register_rows import Key, Register, Row
 from app.imports.tables import imports
 from app.register import tables
+from app.wording.message import Message
 
 NAMED_BY = {"clusters": "cluster_id", "vehicles": "vehicle_id", "sites": "site_id"}
 """The column or field by which other tables, and plans, name an entry of the register."""

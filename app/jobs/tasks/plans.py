@@ -7,12 +7,12 @@ from app.base.database.connect import OUTAGES, Database
 from app.base.errors import BrimError
 from app.base.queue import RETRY_OUTAGES, database_of, jobs
 from app.base.status import OPEN
-from app.core.messages import Message
 from app.dispatch.replan import make_version
 from app.plans.schemas import PlanRequest
 from app.plans.store import fail_version, finish_version
 from app.plans.tables import plans
 from app.plans.timing import TimeLimit
+from app.wording.message import Message
 
 _log = structlog.get_logger(__name__)
 

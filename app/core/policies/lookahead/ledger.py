@@ -104,7 +104,7 @@ def enter_routes(morning: Morning, exposure: Exposure, routes: Sequence[Route]) 
     for index, fraction in enumerate(city.fractions):
         own = city.fraction_index == index
         able = [vehicle for vehicle in city.vehicles_on(morning.day) if vehicle.takes(fraction)]
-        shifts_s = sum(float(np.ptp(city.hours(vehicle, morning.day))) for vehicle in able)
+        shifts_s = sum(max(float(np.diff(city.hours(vehicle, morning.day))[0]), 0) for vehicle in able)
         entry = LedgerEntry(
             day=morning.day,
             fraction=fraction,
@@ -113,7 +113,7 @@ def enter_routes(morning: Morning, exposure: Exposure, routes: Sequence[Route]) 
             overflows=float((avoidable + unavoidable)[own].sum()),
             unavoidable=float(unavoidable[own].sum()),
             foreseen=exposure.prices[index].foreseen * int(is_visited[own].sum()),
-            busy=sum(paid_s.get(vehicle.id, 0) for vehicle in able) / shifts_s if able else 1,
+            busy=sum(paid_s.get(vehicle.id, 0) for vehicle in able) / shifts_s if shifts_s > 0 else 1,
         )
         entries.append(entry)
     return (*morning.ledger, *entries)

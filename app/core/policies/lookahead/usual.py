@@ -50,7 +50,7 @@ def usual_costs(morning: Morning, daily_loads: Floats) -> Usual:
     """A second of work bears its part of the breaks and of the crew's day."""
     city = morning.city
     tariff = morning.costs.tariff
-    fleet = city.vehicles or (Vehicle(""),)
+    fleet = [vehicle for vehicle in city.vehicles if city.shift(vehicle, morning.day).working_s] or [Vehicle("")]
     shifts = [city.shift(vehicle, morning.day) for vehicle in fleet]
     working_s = max(float(np.mean([shift.working_s for shift in shifts])), 1)
     paid_s = float(np.mean([shift.end - shift.start for shift in shifts]))
