@@ -33,6 +33,8 @@ from app.travel.matrix import load_matrix
 from app.travel.notices import road_notices
 
 MAX_DAYS_AHEAD = 31
+_LEAST_SEARCH_S = 1
+"""A morning's two searches get this much, however long loading took."""
 SHORTEST_SHIFT_S = HOUR_S
 """With less of a shift left, a day's first plan is not worth driving, and is made for the record."""
 
@@ -129,7 +131,7 @@ def make_plan(
             base = get_plan(db, base_id) if base_id else None
             of_roads = road_notices(db, morning.city)
         city = morning.city
-        budget = limit.budget(request.seed or 0)
+        budget = limit.budget(request.seed or 0, _LEAST_SEARCH_S)
         plan = plan_day(morning, budget, partial(limit.solve, pool), overrides_of(request, city), leave_at)
     limit.solver_seconds += plan.multiday_s
     inputs = describe_inputs(replace(morning, ledger=plan.ledger), plan.selection, settings, budget.seed)

@@ -33,8 +33,8 @@ class TimeLimit:
     def pool(self) -> SolverPool:
         return SolverPool(grace_s=max(0.6 * self._reserve, _PATIENCE_S - self.seconds))
 
-    def budget(self, seed: int) -> Budget:
-        return Budget(max(self.left - self._reserve, 0.3), seed=seed)
+    def budget(self, seed: int, least_s: float = 0.3) -> Budget:
+        return Budget(max(self.left - self._reserve, least_s), seed=seed)
 
     def solve(self, pool: SolverPool, problem: Problem, budget: Budget) -> Tours:
         started = time.monotonic()

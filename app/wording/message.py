@@ -117,7 +117,8 @@ class Speaker(Formatter):
             return f"{round(100 * number, 2 if number > 0.99 else 1):g}%"
         if form == "chance":
             return "<1%" if number < 0.01 else ">99%" if number > 0.99 else f"{number:.0%}"
-        return format(number, form)
+        is_whole = form in ("", ",") and float(number).is_integer()
+        return format(int(number) if is_whole else number, form)
 
 
 _ENGLISH = Speaker()

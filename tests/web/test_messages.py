@@ -185,3 +185,10 @@ def test_a_page_shows_why_a_job_failed_and_who_acted(api, town, database, set_cl
     assert api().get(f"/plans/{plan_id}").json()["error"] == error
     for path in (f"/day/{DAY}", "/settings/audit"):
         assert shown in visitor.get(path, params={"lang": "nl"}).text, path
+
+
+def test_a_whole_number_has_no_decimals_whatever_its_type():
+    values = {"target": 0.999, "percent": 1.0, "euros": 4000.0, "count": 67.0, "today": 179}
+    assert "1% more than today’s practice: € 4,000 a year" in Message("target_costs_more", **values).replace(
+        "\xa0", " "
+    )

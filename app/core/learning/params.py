@@ -84,7 +84,7 @@ class LearningParams:
     """1 to 1.15. On that heavy load, where it left room. A few months of loads understate so high a quantile."""
     density_spread: float = 0.12
     """0.1 to 0.2. The standard deviation of the logarithm of what clusters of one size hold, until pairs show it."""
-    full_load: float = 0.96
+    full_load: float = 0.97
     """0.94 to 0.99. A load of this share of what a cluster holds is censored: a weight stops at full."""
     min_record: int = 100
     """50 to 500. Services of the town's own rounds, for the share that found a cluster full to mean something."""

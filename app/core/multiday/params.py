@@ -6,7 +6,7 @@ from typing import NamedTuple
 class MultiDayParams(NamedTuple):
     """A tuple, so that compiled code can read it."""
 
-    discount: float = 0.6
+    discount: float = 0.65
     """0.5 to 0.8. How much a day's routes count, over those of the day before. They take every cluster to fill as
     expected, so they hold bargains that will not keep. The rest of a visit is counted at its usual cost."""
     chosen_crew_share: float = 0.6
@@ -16,9 +16,10 @@ class MultiDayParams(NamedTuple):
     """0.2 to 1. A crew that works an hour more or less than its fair share costs this many paid hours."""
     slack_s: float = 600
     """300 to 900. How much later than planned the router may bring a crew home. More lets it undo the fair shares."""
+    level_shifts: tuple[float, float] = (0.6, 0.35)
+    """How far a level day may lie below the mean day, and above it. Crews come whole, so together it takes a shift."""
     levelling: float = 6
-    """2 to 10. A day is level within half a shift of the mean, since crews come whole. Where a usual day has N crews,
-    one that lies x shifts beyond that costs this many crews' days, times x² / N."""
+    """2 to 10. Where a usual day has N crews, one that is x shifts off level costs this many crews' days × x² / N."""
     unpaid_delay: float = 0.9
     """0.8 to 1. Of the time before a crew sets out. The rest counts, so that no crew starts late without a reason."""
     late_m_per_s: tuple[float, float] = (4, 200)

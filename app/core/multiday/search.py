@@ -63,10 +63,11 @@ def _settle(morning: Morning, waiting: Waiting, solution: Solution) -> None:
 def _take_stock(solution: Solution) -> None:
     """Sets the bounds of a level day, and each crew's fair share of today's work among those that can share it."""
     days = solution.days
-    level_s = solution.crews["shift_s"].mean() / 2
+    shift_s = solution.crews["shift_s"].mean()
+    below, above = PARAMS.level_shifts
     mean_s = days["paid_s"].sum() / max(solution.crews["is_on_duty"].any(axis=1).sum(), 1)
-    days["least_s"] = mean_s - level_s
-    days["most_s"] = max(mean_s, level_s) + level_s
+    days["least_s"] = mean_s - below * shift_s
+    days["most_s"] = max(mean_s + above * shift_s, shift_s)
 
     today = solution.crews[0]
     able = solution.can_empty[solution.visits & 1 > 0] & (today["paid_s"] > 0)
