@@ -66,7 +66,8 @@ def amsterdam() -> ScenarioFolder:
     folder = generate_city(1)
     depot = Depot(latitude=DEPOT[0], longitude=DEPOT[1])
     folder = replace(folder, settings=folder.settings.model_copy(update={"depot": depot}))
-    clusters = [ClusterIn(**asdict(cluster)) for cluster in residual_clusters()]
+    plausible = (cluster for cluster in residual_clusters() if cluster.containers <= 20)
+    clusters = [ClusterIn(**asdict(cluster)) for cluster in plausible]
     return with_tips(folder, clusters, [{"latitude": 52.4, "longitude": 4.793}], 30)
 
 
