@@ -130,6 +130,18 @@ def test_loads_that_meet_the_limit_under_brims_plans_do_not_raise_it():
     assert np.median(forecast(snapshot).learned.kg_per_litre) == pytest.approx(0.1, rel=0.03)
 
 
+def test_loads_that_stop_growing_under_brims_plans_show_a_cluster_that_holds_less():
+    snapshot = weighed([60] * 5 + [50] * 35, holds_kg=[350] * 5 + [500] * 35, spread=0.08, followed_since=0)
+    holds = 5000 * forecast(snapshot).learned.kg_per_litre
+    assert holds[:5] == pytest.approx(350, rel=0.1)
+    assert np.median(holds[5:]) == pytest.approx(500, rel=0.05)
+
+
+def test_a_press_is_found_under_brims_plans_too():
+    made = forecast(weighed([40] * 30 + [230], [500] * 30 + [1500], followed_since=0))
+    assert made.evidence(30).holds_kg == pytest.approx(1500, rel=0.1)
+
+
 def test_each_fraction_has_its_own_usual_density():
     city = make_city(20)
     city = replace(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.core.learning.ceilings import find_ceilings
 from app.core.learning.params import PARAMS
 from app.core.learning.timeline import quantiles
 from app.core.units import Bools, Floats, Ints, Records
@@ -65,29 +66,40 @@ def _towns_density(own: Floats, num_pairs: int, is_unreported: Bools) -> float:
 
 
 def fit_density(cycles: Records, num_clusters: int, usual: float, followed_since: float = np.inf) -> Density:
-    """From the weighed cycles of one fraction. In logarithms over the ``usual`` density, a cluster with pairs has
-
-        town + τ² / (τ² + e²) × (the median of its pairs − town)
-
-    with τ² the variance between clusters and e² that of the median. One without has max(town, what it has held).
-    """
+    """From the weighed cycles of one fraction, in logarithms over the ``usual`` density."""
     cluster = cycles["cluster"]
     load = np.log(cycles["weight_kg"] / cycles["capacity_litres"] / usual)
     fill = _known_fills(cycles)
-    is_pair = fill >= PARAMS.telling_fill
-    pairs = np.bincount(cluster[is_pair], minlength=num_clusters)
 
     # Brim's plans aim at the limit. So only the town's own rounds, or a flag, show that a heavy load left room.
-    # Of the loads that met the limit, the heaviest are those that the scale overstated.
     left_room = (cycles["overflow"] == 0) | np.isnan(cycles["overflow"]) & (cycles["end"] <= followed_since)
     is_aimed = np.isnan(cycles["overflow"]) & ~left_room
     held = np.fmax(
         _held(cluster[left_room], load[left_room], num_clusters, PARAMS.headroom),
-        _held(cluster[is_aimed], load[is_aimed], num_clusters, headroom=1) - PARAMS.weight_error,
+        _held(cluster[is_aimed], load[is_aimed], num_clusters, headroom=1) - 2 * PARAMS.density_spread,
     )
-    if not is_pair.any():
-        return Density(usual * np.exp(np.fmax(held, 0)), np.full(num_clusters, PARAMS.density_spread))
+    density, error = _by_pairs(cycles, load, fill, held)
 
+    if (is_untold := is_aimed & np.isnan(fill)).any():
+        exposure = np.where(cycles["deposits"] > 0, cycles["deposits"], np.maximum(cycles["end"] - cycles["start"], 1))
+        density, error = find_ceilings(cluster, load, np.log(exposure), is_untold, density, error)
+    return Density(usual * np.exp(density), error)
+
+
+def _by_pairs(cycles: Records, load: Floats, fill: Floats, held: Floats) -> tuple[Floats, Floats]:
+    """Each cluster's density and its standard error. One with pairs has
+
+        town + τ² / (τ² + e²) × (the median of its pairs − town)
+
+    with τ² the variance between clusters and e² that of the median. One without has max(town, what it has ``held``).
+    """
+    num_clusters = len(held)
+    cluster = cycles["cluster"]
+    is_pair = fill >= PARAMS.telling_fill
+    if not is_pair.any():
+        return np.fmax(held, 0), np.full(num_clusters, PARAMS.density_spread)
+
+    pairs = np.bincount(cluster[is_pair], minlength=num_clusters)
     measured = load[is_pair] - np.log(fill[is_pair])
     own = quantiles(cluster[is_pair], measured, num_clusters, 0.5)
     is_reported = np.bincount(cluster, (fill >= 0) | (cycles["overflow"] >= 0), num_clusters) > 0
@@ -103,7 +115,7 @@ def fit_density(cycles: Records, num_clusters: int, usual: float, followed_since
     by_pairs = own + np.clip((1 - trust) * (town - own), -reach, reach)
     # Beside pairs, heavy loads only guard against false flags and the like: the heaviest were dense ones too.
     density = np.where(pairs > 0, np.fmax(by_pairs, held - np.log(PARAMS.lone_load)), np.fmax(town, held))
-    return Density(usual * np.exp(density), np.sqrt(between * (1 - trust)))
+    return density, np.sqrt(between * (1 - trust))
 
 
 def _error_variance(cluster: Ints, measured: Floats) -> float:

@@ -82,8 +82,12 @@ class LearningParams:
     """1.05 to 1.2. The heaviest load counts up to this factor above the next. At 1.3, plans miss their target."""
     headroom: float = 1.1
     """1 to 1.15. On that heavy load, where it left room. A few months of loads understate so high a quantile."""
-    density_spread: float = 0.12
+    density_spread: float = 0.14
     """0.1 to 0.2. The standard deviation of the logarithm of what clusters of one size hold, until pairs show it."""
+    odd_inflow: float = 0.15
+    """0.1 to 0.5. Added to the density of an inflow's logarithm: real ones have far longer tails than a normal."""
+    least_narrowing: float = 0.4
+    """0.3 to 0.7. Loads alone leave this much of that spread, however many: what a full cluster weighs varies too."""
     full_load: float = 0.97
     """0.94 to 0.99. A load of this share of what a cluster holds is censored: a weight stops at full."""
     min_record: int = 100
