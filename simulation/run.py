@@ -142,7 +142,7 @@ class _Run:
             self.logbook.add_readings(self.reporting.readings(key, end - 1, self.containers.litres), end - 1)
 
         overflowing = int((self.containers.litres > self.city.capacity_litres).sum())
-        is_fallback = bool(plan and any(notice.kind in ("fallback", "one_day_only") for notice in plan.notices))
+        is_fallback = bool(plan and (plan.is_fallback or plan.multiday_error))
         is_working = calendar.is_working_day(day) or bool(routes)
         is_warned = bool(plan and any(notice.kind in MISSES_TARGET for notice in plan.notices))
         effort = self._effort(day, routes)

@@ -4,21 +4,7 @@ import gc
 import io
 import os
 import signal
-import subprocess
 import sys
-import threading
-
-
-def _leave_compiling_behind() -> None:
-    """A plan did not wait for its search to be compiled. Nor does the command: another process does that for the next.
-
-    A thread cannot be stopped in the compiler, so this process ends without Python's own clean-up.
-    """
-    nowhere = subprocess.DEVNULL
-    command = [sys.executable, "-m", "app.plans.warm_up"]
-    subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, start_new_session=True)
-    sys.stdout.flush()
-    os._exit(0)
 
 
 def main() -> None:
@@ -41,10 +27,6 @@ def main() -> None:
         run()
     except KeyboardInterrupt:
         sys.exit(130)
-    except SystemExit as ended:
-        if not ended.code and any(thread.name == "multi-day search" for thread in threading.enumerate()):
-            _leave_compiling_behind()
-        raise
 
 
 if __name__ == "__main__":

@@ -1,5 +1,8 @@
 """brim plan."""
 
+import os
+import subprocess
+import sys
 import time
 from typing import Annotated
 
@@ -11,6 +14,7 @@ from app.base.config import load_config
 from app.base.database.connect import open_database
 from app.cli.common import AsJson, actor, print_json
 from app.cli.console import err, out
+from app.core.multiday.deadline import is_search_running
 from app.core.settings import Estimator, Policy
 from app.dispatch.replan import make_version
 from app.plans.requests import plan_now
@@ -46,6 +50,18 @@ def _age_s() -> float:
     return time.time() - created
 
 
+def _leave_compiling_behind() -> None:
+    """The plan did not wait for its search to be compiled. Nor does the command: another process does that.
+
+    A thread cannot be stopped in the compiler, so this process ends without Python's own clean-up.
+    """
+    nowhere = subprocess.DEVNULL
+    command = [sys.executable, "-m", "app.plans.warm_up"]
+    subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, start_new_session=True)
+    sys.stdout.flush()
+    os._exit(0)
+
+
 @commands.command()
 def plan(
     date: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="Any morning can be planned again.")] = "today",
@@ -69,3 +85,5 @@ def plan(
         print_json(made)
     else:
         print_summary(made)
+    if is_search_running():
+        _leave_compiling_behind()

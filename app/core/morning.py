@@ -147,6 +147,8 @@ class Price:
     """A day, at this price."""
     foreseen: float
     """The share of them that should find an avoidable overflow."""
+    expected: float
+    """The share that should find any overflow, by what the ledger has seen of such forecasts."""
     is_held: bool
     """Below what the target needs, since that would take too many visits."""
 

@@ -61,6 +61,7 @@ class Plan:
     multiday_s: float = field(default=0, compare=False)
     """The time that it took."""
     ledger: Ledger = ()
+    multiday_error: SolverError | None = field(default=None, compare=False)
 
     @property
     def distance_m(self) -> int:
@@ -118,14 +119,14 @@ def route(
 
 def _look_ahead(
     morning: Morning, selection: Selection, budget: Budget, leave_at: int
-) -> tuple[Selection, tuple[Trip, ...], Notice | None]:
-    """Routes the coming days together. If that fails, the policy's first prizes stand, with a notice that says so."""
+) -> tuple[Selection, tuple[Trip, ...], SolverError | None]:
+    """Routes the coming days together. If that fails, the policy's first prizes stand."""
     if selection.waiting is None or not morning.city.vehicles:
         return selection, (), None
     try:
         return *route_days_in_time(morning, selection, selection.waiting, budget, leave_at), None
     except SolverError as error:
-        return selection, (), Notice("one_day_only", details={"cause": error})
+        return selection, (), error
 
 
 def plan_day(
@@ -144,8 +145,9 @@ def plan_day(
     day = morning.day
     selection = select(morning, overrides)
     began = time.monotonic()
-    selection, trips, one_day = _look_ahead(morning, selection, budget.share(PARAMS.budget_share), leave_at or 0)
+    selection, trips, error = _look_ahead(morning, selection, budget.share(PARAMS.budget_share), leave_at or 0)
     multiday_s = time.monotonic() - began
+    selection = replace(selection, waiting=None)
     if trips:
         budget = budget.share(1 - PARAMS.budget_share)
     loads = forecast_loads(morning, selection.load_share)
@@ -165,6 +167,7 @@ def plan_day(
     unserved = find_unserved(
         problem, routes, morning.risk, selection, overrides.exclude if overrides else (), obstacles
     )
+    one_day = error and Notice("one_day_only", details={"cause": error})
     notices = [*filter(None, (fallback, one_day)), *travel_notices(morning), *overload_notices(unserved)]
     notices += [obstacle.notice(city) for obstacle in obstacles]
     ledger = morning.ledger
@@ -172,8 +175,7 @@ def plan_day(
         ledger = enter_routes(morning, selection.exposure, routes)
         notices += miss_notices(morning, selection.exposure, ledger)
     notices += morning.forecast.notices
-    selection = replace(selection, waiting=None)
-    return Plan(routes, selection, unserved, tuple(notices), bool(fallback), trips, multiday_s, ledger)
+    return Plan(routes, selection, unserved, tuple(notices), bool(fallback), trips, multiday_s, ledger, error)
 
 
 def travel_notices(morning: Morning) -> list[Notice]:

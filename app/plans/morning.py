@@ -1,5 +1,6 @@
 """The morning job: from the database to a checked plan."""
 
+import logging
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -32,9 +33,9 @@ from app.travel.extend import extend_matrix
 from app.travel.matrix import load_matrix
 from app.travel.notices import road_notices
 
+log = logging.getLogger(__name__)
+
 MAX_DAYS_AHEAD = 31
-_LEAST_SEARCH_S = 1
-"""A morning's two searches get this much, however long loading took."""
 SHORTEST_SHIFT_S = HOUR_S
 """With less of a shift left, a day's first plan is not worth driving, and is made for the record."""
 
@@ -131,8 +132,10 @@ def make_plan(
             base = get_plan(db, base_id) if base_id else None
             of_roads = road_notices(db, morning.city)
         city = morning.city
-        budget = limit.budget(request.seed or 0, _LEAST_SEARCH_S)
+        budget = limit.budget(request.seed or 0)
         plan = plan_day(morning, budget, partial(limit.solve, pool), overrides_of(request, city), leave_at)
+    if plan.multiday_error and plan.multiday_error.__cause__:
+        log.error("the multi-day search failed", exc_info=plan.multiday_error.__cause__)
     limit.solver_seconds += plan.multiday_s
     inputs = describe_inputs(replace(morning, ledger=plan.ledger), plan.selection, settings, budget.seed)
     inputs.sketch = list(plan.trips)

@@ -23,7 +23,7 @@ from app.wording.message import Message
 Question = TypeVar("Question")
 Answer = TypeVar("Answer")
 
-_LEAST_SEARCH_S = 0.3
+LEAST_SEARCH_S = 0.3
 """A process that starts late overruns its budget rather than search less than this, which gives far longer routes."""
 _SEED_STEP = 7919
 """From one process to the next, so that plans with neighbouring seeds share no search."""
@@ -44,7 +44,7 @@ def _serve(pipe: Connection, parent: int) -> None:
         die_after(allowed_s)  # For when there is no parent left to end a search that hangs.
         # Starting this process and sending it the question come out of the budget.
         left_s = sent_at + budget.seconds - time.time()
-        seconds = max(left_s, budget.seconds / 10, min(budget.seconds, _LEAST_SEARCH_S))
+        seconds = max(left_s, budget.seconds / 10, min(budget.seconds, LEAST_SEARCH_S))
         answer = function(question, replace(budget, seconds=seconds))
         die_after(None)
         with suppress(OSError):

@@ -1,15 +1,17 @@
 """How a job's time limit is spent."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from app.base.database.connect import Database
 from app.core.routing.problem import Problem, Tours
 from app.core.routing.search import Budget
 from app.plans.geometry import add_geometry
-from app.plans.solver import SolverPool
+from app.plans.solver import LEAST_SEARCH_S, SolverPool
 from app.plans.store import Made
 
+_LEAST_BUDGET_S = 1
+"""For a morning's two searches, however long loading took."""
 _PATIENCE_S = 20
 """On a busy machine, a very short limit is overrun rather than answered with a fallback plan."""
 
@@ -33,13 +35,14 @@ class TimeLimit:
     def pool(self) -> SolverPool:
         return SolverPool(grace_s=max(0.6 * self._reserve, _PATIENCE_S - self.seconds))
 
-    def budget(self, seed: int, least_s: float = 0.3) -> Budget:
-        return Budget(max(self.left - self._reserve, least_s), seed=seed)
+    def budget(self, seed: int) -> Budget:
+        return Budget(max(self.left - self._reserve, _LEAST_BUDGET_S), seed=seed)
 
     def solve(self, pool: SolverPool, problem: Problem, budget: Budget) -> Tours:
+        """The router is the last search, so it takes all the time that is left, whatever its share was."""
         started = time.monotonic()
         try:
-            return pool(problem, self.budget(budget.seed))
+            return pool(problem, replace(budget, seconds=max(self.left - self._reserve, LEAST_SEARCH_S)))
         finally:
             self.solver_seconds += time.monotonic() - started
 

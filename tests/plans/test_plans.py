@@ -128,7 +128,7 @@ def test_other_policies_hand_on_the_ledger_for_four_weeks(api, morning, make_pla
     assert lengths == [1, 1, 1, 0]
 
 
-def test_a_morning_whose_multi_day_search_fails_is_planned_without_it(morning, make_plan, monkeypatch):
+def test_a_morning_whose_multi_day_search_fails_is_planned_without_it(morning, make_plan, monkeypatch, caplog):
     def fail(*given):
         raise OSError("No space left on device")
 
@@ -136,3 +136,4 @@ def test_a_morning_whose_multi_day_search_fails_is_planned_without_it(morning, m
     plan = make_plan(policy="lookahead", time_limit=2)
     assert (plan["status"], served(plan)) == ("done", list("ABC"))
     assert "one_day_only" in [notice["kind"] for notice in plan["notices"]]
+    assert [type(record.exc_info[1]) for record in caplog.records if record.exc_info] == [OSError]

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date, time
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from app.core.costs import UnitCosts
 from app.core.multiday import search
 from app.core.planner import Overrides, plan_day
 from app.core.routing.loads import forecast_loads
-from app.core.routing.search import Budget
+from app.core.routing.search import Budget, SolverError
 from app.core.travel import Travel
 from app.core.units import HOUR_S
 from tests.core.cases import morning_of
@@ -43,7 +44,7 @@ def with_far_tip(count):
 @pytest.mark.parametrize("search_fails", [False, True])
 def test_the_haul_is_no_reason_to_leave_a_cluster_that_is_due(search_fails, monkeypatch):
     if search_fails:
-        monkeypatch.delattr(search, "anneal")
+        monkeypatch.setattr("app.core.planner.route_days_in_time", Mock(side_effect=SolverError("failed")))
     morning = make_morning(np.linspace(0, 135, 120).round(), with_far_tip(120), target_service_level=0.98)
     due = set(np.flatnonzero(morning.risk > 0.3))
     assert len(due) > 5 and due <= served(plan_day(morning, SEARCH))

@@ -10,6 +10,7 @@ from app.core.calendar import Calendar, Shift
 from app.core.costs import UnitCosts
 from app.core.morning import Trip
 from app.core.multiday import search
+from app.core.multiday.deadline import is_search_running
 from app.core.multiday.params import PARAMS
 from app.core.planner import Overrides, plan_day
 from app.core.policies.lookahead import lookahead
@@ -136,9 +137,16 @@ def test_a_warm_start_that_no_longer_fits_the_register_does_no_harm(morning):
 
 def test_if_the_search_fails_the_first_prizes_plan_the_day_and_the_plan_says_so(morning, monkeypatch):
     monkeypatch.delattr(search, "anneal")
-    plan = plan_day(morning, SEARCH)
+    plan = plan_day(morning, Budget(0.2))
+    assert isinstance(plan.multiday_error.__cause__, NameError)
     assert plan.trips == () and set(np.flatnonzero(morning.risk > 0.05)) <= served(plan)
     assert plan.notices[0].kind == "one_day_only" and "NameError" in plan.notices[0].message
+
+
+def test_a_backtest_fails_with_its_search_rather_than_measure_a_lesser_method(morning, monkeypatch):
+    monkeypatch.delattr(search, "anneal")
+    with pytest.raises(NameError):
+        plan_day(morning, SEARCH)
 
 
 def test_a_search_that_hangs_or_compiles_is_not_waited_for(morning, monkeypatch):
@@ -146,5 +154,7 @@ def test_a_search_that_hangs_or_compiles_is_not_waited_for(morning, monkeypatch)
     monkeypatch.setattr(search, "route_days", lambda *_: released.wait())
     monkeypatch.setattr("app.core.multiday.deadline.PARAMS", PARAMS._replace(patience_s=0))
     plan = plan_day(morning, Budget(0.1))
+    was_running = is_search_running()
     released.set()
+    assert was_running
     assert plan.routes and plan.notices[0].kind == "one_day_only" and "not ready in time" in plan.notices[0].message

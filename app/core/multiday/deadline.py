@@ -1,8 +1,7 @@
 """The multi-day search under a deadline that holds while it compiles, and if it should hang."""
 
-import atexit
+import threading
 import time
-from threading import Thread
 
 from app.core.morning import Morning, Selection, Trip, Waiting
 from app.core.multiday.params import PARAMS
@@ -10,34 +9,43 @@ from app.core.routing.budget import Budget
 from app.core.routing.search import SolverError
 from app.wording.message import Message
 
-_COMPILING_S = 120
-"""At most, on a busy machine."""
+_THREAD_NAME = "multi-day search"
+
+
+def is_search_running() -> bool:
+    """One that was late. Python waits for it before it ends."""
+    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
 
 
 def route_days_in_time(
     morning: Morning, selection: Selection, waiting: Waiting, budget: Budget, leave_at: int
 ) -> tuple[Selection, tuple[Trip, ...]]:
-    """``route_days``, or a SolverError.
+    """``route_days``. With a budget of seconds, one that fails or is late raises a SolverError, and the day goes on.
 
     A search that is late is left to run on, since it is probably being compiled, which the next plan gains by. One
-    with a budget of iterations must repeat exactly, so it has only the deadline of the job that it is part of.
+    with a budget of iterations must repeat exactly. So it has only the deadline of its job, and fails that job.
     """
     began = time.monotonic()
+
+    def search() -> tuple[Selection, tuple[Trip, ...]]:
+        from app.core.multiday.search import route_days  # Numba takes a third of a second to load.
+
+        return route_days(morning, selection, waiting, budget, leave_at, began)
+
+    if budget.iterations:
+        return search()
     outcome: list[tuple[Selection, tuple[Trip, ...]] | Exception] = []
 
-    def search() -> None:
+    def note_outcome() -> None:
         try:
-            from app.core.multiday.search import route_days  # Numba takes a third of a second to load.
-
-            outcome.append(route_days(morning, selection, waiting, budget, leave_at, began))
+            outcome.append(search())
         except Exception as error:
             outcome.append(error)
 
-    thread = Thread(target=search, name="multi-day search", daemon=True)
+    thread = threading.Thread(target=note_outcome, name=_THREAD_NAME, daemon=False)
     thread.start()
-    thread.join(None if budget.iterations else max(budget.seconds + 1, PARAMS.patience_s))
+    thread.join(max(budget.seconds + 1, PARAMS.patience_s))
     if not outcome:
-        atexit.register(thread.join, _COMPILING_S)
         raise SolverError(Message("search_not_ready"))
     if isinstance(outcome[0], Exception):
         raise SolverError(repr(outcome[0])) from outcome[0]

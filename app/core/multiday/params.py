@@ -31,8 +31,10 @@ class MultiDayParams(NamedTuple):
 
     budget_share: float = 0.75
     """0.5 to 0.9. Of a morning's seconds or iterations. The router gets the rest, and starts from good routes."""
-    moves_per_iteration: float = 0.03
-    """0.02 to 0.1. For each cluster, times iterations^1.5: the router soon stops gaining, and this search does not."""
+    moves_per_iteration: float = 0.0045
+    """0.003 to 0.02. For each cluster, times the iterations to the following power."""
+    moves_exponent: float = 2
+    """1 to 2. The router soon stops gaining from more iterations, and this search does not."""
     least_moves: int = 2500
     """Under a budget of iterations. A small town needs more for each cluster, and can afford them."""
     cold_start_factor: int = 3

@@ -16,7 +16,7 @@ from app.core.multiday.params import PARAMS
 from app.core.multiday.solution import Solution, trips_of
 from app.core.multiday.trips import refill
 from app.core.routing.budget import Budget
-from app.core.units import Floats
+from app.core.units import Bools, Floats
 
 _STEP = 250
 """The moves at one temperature, and between two looks at the clock."""
@@ -41,10 +41,15 @@ def _choose_alone(solution: Solution) -> Floats:
     return worth
 
 
+def _has_work(solution: Solution) -> Bools:
+    """For each crew, today."""
+    return np.asarray(np.bincount(solution.segments["crew"][0], solution.segments["size"][0]) > 0)
+
+
 def _choose_crews(solution: Solution) -> None:
     """Today's are those that have work by now."""
     solution.days["has_crews"][0] = True
-    solution.crews["is_on_duty"][0] = np.bincount(solution.segments["crew"][0], solution.segments["size"][0]) > 0
+    solution.crews["is_on_duty"][0] = _has_work(solution)
 
 
 def _settle(morning: Morning, waiting: Waiting, solution: Solution) -> None:
@@ -70,14 +75,14 @@ def _take_stock(solution: Solution) -> None:
     days["most_s"] = max(mean_s + above * shift_s, shift_s)
 
     today = solution.crews[0]
-    able = solution.can_empty[solution.visits & 1 > 0] & (today["paid_s"] > 0)
+    able = solution.can_empty[solution.visits & 1 > 0] & _has_work(solution)
     can_trade = able.T.astype(np.float32) @ able > 0
     today["fair_s"] = today["shift_s"] * (can_trade @ today["paid_s"]) / np.maximum(can_trade @ today["shift_s"], 1)
 
 
 def _progress(budget: Budget, began: float, num_clusters: int, effort: int) -> Iterator[float]:
     """The share of the search that is done, by its moves or its time, before each step. It ends with 1."""
-    each = PARAMS.moves_per_iteration * (budget.iterations or np.inf) ** 1.5
+    each = PARAMS.moves_per_iteration * (budget.iterations or np.inf) ** PARAMS.moves_exponent
     wanted = max(each * num_clusters, PARAMS.least_moves)
     moves = int(min(effort * wanted, PARAMS.most_moves * num_clusters))
     for made in range(0, moves, _STEP):

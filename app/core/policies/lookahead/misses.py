@@ -19,10 +19,8 @@ def _miss(morning: Morning, ledger: Ledger, fraction: str | None, price: Price) 
         return "too_few_hours", share
     if is_missed and record.unavoidable > excess / 2:
         return "too_little_room", share
-    before = record_of(morning, morning.ledger, fraction, price.visits)
-    at_this_price = before.correction * price.foreseen + before.unavoidable_share
-    if price.is_held and at_this_price > PARAMS.warned_from * (1 - morning.settings.target_for(fraction)):
-        return "target_out_of_reach", at_this_price
+    if price.is_held and price.expected > PARAMS.warned_from * (1 - morning.settings.target_for(fraction)):
+        return "target_out_of_reach", price.expected
     # Without a cause that shows in today's plan, it takes a week to tell: a shift before days off leaves more risk.
     if is_missed and any((morning.day - entry.day).days >= 6 for entry in ledger):
         return "more_than_forecast", share

@@ -57,7 +57,8 @@ def _price_of(morning: Morning, index: int, visit: Floats, risk: Floats, days: F
         visits = 1 / days[best]
         foreseen = float(np.average(risk[best], weights=visits))
         is_held = np.where(is_lasting, visits, fewest).sum() >= PARAMS.most_visits * fewest.sum()
-        return Price(euros, float(visits.sum()), foreseen, bool(is_held)), days[best]
+        expected = record.correction * foreseen + record.unavoidable_share
+        return Price(euros, float(visits.sum()), foreseen, expected, bool(is_held)), days[best]
 
     def is_enough(in_visits: float) -> bool:
         price = at(in_visits)[0]
