@@ -1,7 +1,7 @@
-"""One run, in a process of its own.
+"""A process that plays runs, one after another.
 
-Standard input has a line of JSON that names the run, and then the inputs' archive. Standard output gets a line of JSON
-for each day played, and lastly the outcome or the error. A day that takes too long ends the process.
+For each, standard input has a line of JSON that names the run, and then the inputs' archive. Standard output gets a
+line of JSON for each day played, and lastly the outcome. An error, or a day that takes too long, ends the process.
 """
 
 import json
@@ -54,20 +54,26 @@ def play(task: dict[str, Any], archive: bytes, watch: Callable[[Played], object]
     return {"measures": measures, "by_day": by_day, "by_cluster": by_cluster}
 
 
+def _answer(task: dict[str, Any], archive: bytes) -> None:
+    setup = Design.model_validate(task["design"]).setup(task["variant"], task["seed"])
+    day_s = _GRACE_S + (setup.seconds or Budget(iterations=setup.iterations).longest_s)
+
+    def after_day(played: Played) -> None:
+        die_after(day_s)
+        _say(days_done=played.index + 1)
+
+    die_after(day_s)
+    outcome = play(task, archive, after_day)
+    die_after(None)
+    _say(outcome=outcome)
+
+
 def main() -> None:
     when_orphaned(os.getppid(), lambda: os._exit(1))
     try:
-        task, archive = json.loads(sys.stdin.buffer.readline()), sys.stdin.buffer.read()
-        setup = Design.model_validate(task["design"]).setup(task["variant"], task["seed"])
-        day_s = _GRACE_S + (setup.seconds or Budget(iterations=setup.iterations).longest_s)
-
-        def after_day(played: Played) -> None:
-            die_after(day_s)
-            _say(days_done=played.index + 1)
-
-        die_after(day_s)
-        outcome = play(task, archive, after_day)
-        _say(outcome=outcome)
+        for line in sys.stdin.buffer:
+            task = json.loads(line)
+            _answer(task, sys.stdin.buffer.read(task["bytes"]))
     except Exception as error:
         _say(error=f"{type(error).__name__}: {error}", trace=traceback.format_exc())
 

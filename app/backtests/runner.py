@@ -1,32 +1,22 @@
 """Doing the work of a backtest, in a worker or in the command that asked for it."""
 
-import json
-import os
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from typing import Any
 from uuid import UUID
 
 from app.backtests import store
 from app.backtests.advice.study import add_trials
 from app.backtests.checks import with_recorded_practice
 from app.backtests.history import read_history
+from app.backtests.players import RENEW_S, Players
 from app.backtests.store import RunKey
 from app.base.database.connect import OUTAGES, Database
 from app.base.errors import BrimError
-from app.base.processes import OVERDUE
 from app.base.status import OPEN
 from app.wording.message import Message
-
-NICENESS = 10
-"""Where a run and the morning's plan meet on one core, the plan gets nine tenths of it."""
-_RENEW_S = 1.0
-_CHILD = (sys.executable, "-P", "-m", "app.backtests.child")
 
 
 @contextmanager
@@ -57,7 +47,7 @@ def prepare(database: Database, backtest_id: UUID) -> None:
                 store.save_prepared(db, backtest_id, design, prepared)
 
 
-def try_run(database: Database, key: RunKey, stopping: threading.Event | None = None) -> None:
+def try_run(database: Database, key: RunKey, players: Players, stopping: threading.Event | None = None) -> None:
     """Does a run, unless it is done, held by another or no longer wanted. Safe to repeat."""
     with _failing(database, key.backtest_id):
         with database.transaction() as db:
@@ -73,7 +63,7 @@ def try_run(database: Database, key: RunKey, stopping: threading.Event | None = 
                     return False
             return stopping is None or not stopping.is_set()
 
-        said = _run_child(task, archive, goes_on)
+        said = players.play(task, archive, goes_on)
         if "error" in said:
             error = BrimError("run_failed", seed=key.seed, cause=said["error"])
             error.add_note(said["trace"])
@@ -85,60 +75,25 @@ def try_run(database: Database, key: RunKey, stopping: threading.Event | None = 
                 store.release_run(db, key, attempt)
 
 
-def _run_child(task: dict[str, Any], archive: bytes, goes_on: Callable[[int], bool]) -> dict[str, Any]:
-    """The last value of each thing that the child said. It has no outcome if the child was stopped or killed."""
-    said: dict[str, Any] = {"days_done": 0}
-    child = subprocess.Popen(
-        _CHILD,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        process_group=0,  # Ctrl+C is for the parent.
-    )
-
-    def converse() -> None:
-        assert child.stdin is not None and child.stdout is not None
-        with suppress(BrokenPipeError), child.stdin:
-            child.stdin.writelines([json.dumps(task).encode(), b"\n", archive])
-        with child.stdout:
-            for line in child.stdout:
-                with suppress(ValueError):  # Half a line, from a child that was killed.
-                    said.update(json.loads(line))
-
-    listener = threading.Thread(target=converse, daemon=True)
-    try:
-        os.setpriority(os.PRIO_PROCESS, child.pid, min(os.getpriority(os.PRIO_PROCESS, 0) + NICENESS, 19))
-        listener.start()
-        while True:
-            listener.join(_RENEW_S)
-            if not goes_on(said["days_done"]) or not listener.is_alive():
-                break
-    finally:
-        child.kill()
-        child.wait()
-    if child.returncode == OVERDUE:
-        raise BrimError("run_hung", seed=task["seed"], day=said["days_done"] + 1)
-    return dict(said)
-
-
 def work_through(database: Database, backtest_id: UUID, cores: int, tick: Callable[[], object]) -> None:
     """Returns when the backtest has ended. It does the runs that no worker takes, up to ``cores`` at a time."""
-    prepare(database, backtest_id)
     stopping = threading.Event()
     busy: dict[RunKey, Future[None]] = {}
-    with ThreadPoolExecutor(cores) as pool:
+    with Players(ahead=min(cores, 2)) as players, ThreadPoolExecutor(cores) as pool:
+        prepare(database, backtest_id)
         try:
             while True:
                 with database.transaction() as db:
                     if store.status_of(db, backtest_id) not in OPEN:
                         return
                     free = [key for key in store.free_runs(db, backtest_id) if key not in busy]
-                busy |= {key: pool.submit(try_run, database, key, stopping) for key in free[: cores - len(busy)]}
+                for key in free[: cores - len(busy)]:
+                    busy[key] = pool.submit(try_run, database, key, players, stopping)
                 tick()
                 if busy:
-                    wait(busy.values(), _RENEW_S / 2, "FIRST_COMPLETED")
+                    wait(busy.values(), RENEW_S / 2, "FIRST_COMPLETED")
                 else:
-                    time.sleep(_RENEW_S / 2)
+                    time.sleep(RENEW_S / 2)
                 for key in [key for key, future in busy.items() if future.done()]:
                     busy.pop(key).result()
         finally:

@@ -2,7 +2,8 @@ import json
 
 import pytest
 
-from app.backtests import child, runner
+from app.backtests import child
+from app.backtests.players import Players
 from app.base import clock
 from app.events.store import append
 from app.events.tables import readings, services
@@ -19,10 +20,10 @@ def scenario(database):
 def in_process(monkeypatch):
     """Plays runs in this process, which saves seconds each. test_running.py has the real children."""
 
-    def run(task, archive, goes_on):
+    def run(self, task, archive, goes_on):
         return {"outcome": json.loads(json.dumps(child.play(task, archive)))}
 
-    monkeypatch.setattr(runner, "_run_child", run)
+    monkeypatch.setattr(Players, "play", run)
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from sqlalchemy import text
 
 from app.backtests import runner, store
 from app.backtests.files import FILE_NAMES
+from app.backtests.players import Players
 from app.backtests.store import RunKey
 from app.scenarios import read_scenario
 from simulation.run import simulate
@@ -164,11 +165,12 @@ def test_only_analysts_start_and_stop_backtests(api, database, scenario):
 def test_cancelling_keeps_finished_runs_and_drops_the_waiting_jobs(api, database, scenario):
     backtest_id = queue(database, scenario, seeds=2, **QUICK)
     client, path = api("analyst"), f"/backtests/{backtest_id}"
-    runner.try_run(database, RunKey(backtest_id, 0, 1))
+    with Players() as players:
+        runner.try_run(database, RunKey(backtest_id, 0, 1), players)
     assert client.delete(path).status_code == 409
 
     cancelled = client.post(f"{path}/cancel").json()
-    runner.try_run(database, RunKey(backtest_id, 0, 2))
+    runner.try_run(database, RunKey(backtest_id, 0, 2), Players())
 
     assert (cancelled["status"], cancelled["progress"], cancelled["measures"]) == ("cancelled", 0.5, None)
     assert [run["status"] for run in client.get(path).json()["variants"][0]["runs"]] == ["done", "cancelled"]

@@ -4,8 +4,9 @@ from datetime import timedelta
 
 import pytest
 
-from app.backtests import child, runner
+from app.backtests import child
 from app.backtests.design import Design
+from app.backtests.players import Players
 from app.cli.backtest_output import print_backtest
 from tests.backtests.helpers import finish, queue, read
 from tests.simulation.records import FIRST_DAY
@@ -53,7 +54,7 @@ def make_curve(database, records, api, monkeypatch):
                 client.patch(f"/vehicles/{name}", json={"fractions": ["glass" if name in for_glass else "residual"]})
         return finish(database, queue(database, targets=[0.95, 0.98, 0.999], **SHORT))
 
-    monkeypatch.setattr(runner, "_run_child", run)
+    monkeypatch.setattr(Players, "play", staticmethod(run))
     return make
 
 
@@ -121,7 +122,7 @@ def test_a_curve_whose_runs_counted_no_crews_still_opens(database, records, monk
             "outcome": outcome | {"measures": {k: v for k, v in outcome["measures"].items() if not k.endswith(later)}}
         }
 
-    monkeypatch.setattr(runner, "_run_child", run_as_released)
+    monkeypatch.setattr(Players, "play", staticmethod(run_as_released))
     options = {"start": FIRST_DAY + timedelta(7), "days": 1, "warmup": 7, "iterations": 1}
     backtest = finish(database, queue(database, study="curve", policies=["threshold"], **options))
 
@@ -151,7 +152,7 @@ def test_every_run_is_planned_at_the_towns_prices(database, records, scenario, a
         setups.append(Design.model_validate(task["design"]).setup(task["variant"], task["seed"]))
         return {"outcome": child.play(task, archive)}
 
-    monkeypatch.setattr(runner, "_run_child", run)
+    monkeypatch.setattr(Players, "play", staticmethod(run))
     finish(database, queue(database, policy="isr", **SHORT))
     finish(database, queue(database, scenario, policy="isr", days=1, warmup=0, iterations=1))
     assert [setup.costs.euros_per_crew_day for setup in setups] == [7] * 4

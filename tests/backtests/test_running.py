@@ -9,8 +9,9 @@ import psutil
 import pytest
 from sqlalchemy import text
 
-from app.backtests import runner, store
+from app.backtests import players, runner, store
 from app.backtests.files import FILE_NAMES
+from app.backtests.players import Players
 from app.backtests.store import RunKey
 from app.backtests.tables import backtests
 from app.base.errors import BrimError
@@ -102,7 +103,7 @@ def test_two_workers_share_a_study_and_still_make_the_mornings_plan(brim, api, d
     runs = runs_of(database, backtest_id)
     assert [run.status for run in runs] == ["running"] * 2
     assert {int(run.worker.split(":")[-1]) for run in runs} == {worker.pid for worker in workers}
-    assert {child.nice() for child in children} == {min(os.nice(0) + runner.NICENESS, 19)}
+    assert {child.nice() for child in children} == {min(os.nice(0) + players.NICENESS, 19)}
 
     api("analyst").post(f"/backtests/{backtest_id}/cancel")
     wait_for(lambda: all(map(has_ended, children)))
@@ -139,7 +140,7 @@ def test_a_worker_that_was_only_slow_cannot_write_after_its_run_is_taken_over(da
 
 
 def test_a_run_that_is_killed_every_time_fails_its_backtest(database, scenario, monkeypatch):
-    monkeypatch.setattr(runner, "_run_child", lambda *_: {"days_done": 1})
+    monkeypatch.setattr(Players, "play", lambda *_: {"days_done": 1})
     backtest_id = queue(database, scenario)
 
     runner.work_through(database, backtest_id, 1, lambda: None)
@@ -151,11 +152,11 @@ def test_a_run_that_is_killed_every_time_fails_its_backtest(database, scenario, 
 
 def test_a_search_that_hangs_in_native_code_fails_its_backtest(database, scenario, monkeypatch):
     code = "import app.backtests.child as c, tests.plans.solvers as s; c.simulate = s.hang; c._GRACE_S = 0; c.main()"
-    monkeypatch.setattr(runner, "_CHILD", (sys.executable, "-c", code))
+    monkeypatch.setattr(players, "_CHILD", (sys.executable, "-c", code))
     backtest_id = queue(database, scenario, time_limit=0.5)
 
     with pytest.raises(BrimError):
-        runner.try_run(database, RunKey(backtest_id, 0, 1))
+        runner.try_run(database, RunKey(backtest_id, 0, 1), Players())
 
     backtest = read(database, backtest_id)
     assert (backtest.status, backtest.error) == ("failed", "the run with seed 1 was stopped: planning day 1 hung")
@@ -167,6 +168,21 @@ def test_an_error_in_a_run_fails_the_backtest_with_its_cause(database, scenario)
         db.execute(backtests.update().values(inputs=b""))
 
     with pytest.raises(BrimError):
-        runner.try_run(database, RunKey(backtest_id, 0, 1))
+        runner.try_run(database, RunKey(backtest_id, 0, 1), Players())
 
     assert read(database, backtest_id).error.startswith("the run with seed 1 failed: EOFError")
+
+
+def test_a_process_plays_one_run_after_another_as_a_new_one_would(database, scenario, monkeypatch):
+    started = []
+    start = players._start
+    monkeypatch.setattr(players, "_start", lambda: started.append(start()) or started[-1])
+    backtests = [queue(database, scenario, **QUICK) for _ in range(2)]
+
+    with Players() as own:
+        for backtest_id in backtests:
+            runner.try_run(database, RunKey(backtest_id, 0, 1), own)
+
+    first, second = (read(database, backtest_id).measures for backtest_id in backtests)
+    assert first.distance_km > 0 and first == second
+    assert len(started) == 1 and started[0].returncode is not None

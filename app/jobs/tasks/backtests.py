@@ -4,6 +4,7 @@ import structlog
 from procrastinate import JobContext, RetryStrategy
 
 from app.backtests import runner, store
+from app.backtests.players import Players
 from app.backtests.store import RunKey
 from app.base.database.connect import OUTAGES
 from app.base.errors import BrimError
@@ -29,7 +30,8 @@ def prepare_backtest_task(context: JobContext, backtest_id: str) -> None:
 )
 def run_backtest_task(context: JobContext, backtest_id: str, variant: int, seed: int) -> None:
     database, key = database_of(context), RunKey(UUID(backtest_id), variant, seed)
-    runner.try_run(database, key)
+    with Players() as players:
+        runner.try_run(database, key, players)
     with database.transaction() as db:
         if store.is_wanted(db, key):
             raise UnfinishedError
