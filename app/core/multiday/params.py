@@ -18,6 +18,8 @@ class MultiDayParams(NamedTuple):
     """300 to 900. How much later than planned the router may bring a crew home. More lets it undo the fair shares."""
     level_shifts: tuple[float, float] = (0.6, 0.35)
     """How far a level day may lie below the mean day, and above it. Crews come whole, so together it takes a shift."""
+    lone_shift: float = 0.8
+    """0.7 to 1. A day of up to this share of one shift is level too: a small town's one crew should not run over."""
     levelling: float = 6
     """2 to 10. Where a usual day has N crews, one that is x shifts off level costs this many crews' days × x² / N."""
     unpaid_delay: float = 0.9

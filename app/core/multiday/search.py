@@ -72,7 +72,7 @@ def _take_stock(solution: Solution) -> None:
     below, above = PARAMS.level_shifts
     mean_s = days["paid_s"].sum() / max(solution.crews["is_on_duty"].any(axis=1).sum(), 1)
     days["least_s"] = mean_s - below * shift_s
-    days["most_s"] = max(mean_s + above * shift_s, shift_s)
+    days["most_s"] = max(mean_s + above * shift_s, PARAMS.lone_shift * shift_s)
 
     today = solution.crews[0]
     able = solution.can_empty[solution.visits & 1 > 0] & _has_work(solution)
