@@ -167,7 +167,7 @@ def plan_day(
     unserved = find_unserved(
         problem, routes, morning.risk, selection, overrides.exclude if overrides else (), obstacles
     )
-    one_day = error and Notice("one_day_only", details={"cause": error})
+    one_day = Notice("one_day_only", details={"cause": error}) if error else None
     notices = [*filter(None, (fallback, one_day)), *travel_notices(morning), *overload_notices(unserved)]
     notices += [obstacle.notice(city) for obstacle in obstacles]
     ledger = morning.ledger

@@ -32,7 +32,9 @@ def find_ceilings(
     inflow = quantiles(cluster, load - exposure, count, 0.5)[cluster] + exposure
     spread = max(np.quantile(load - inflow, 0.9) / ndtri(0.9), PARAMS.weight_error)
     limits = limit + error * _STEPS
-    cluster, load, inflow = (values[is_used] for values in (cluster, load, inflow))
+    cluster = cluster[is_used]
+    load = load[is_used]
+    inflow = inflow[is_used]
     tried = limits[:, cluster]
 
     left_room = (_normal(load - inflow, spread) + PARAMS.odd_inflow) * ndtr((tried - load) / PARAMS.weight_error)
