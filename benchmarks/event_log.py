@@ -47,9 +47,13 @@ def write_history(db: Connection, days: int, deposits_a_day: int) -> None:
         spread(tables.deposits, source_id, start + timedelta(day), span, span * deposits_a_day)
     spread(tables.deposits, new_source(db, "file", "small.csv"), start, days, 100)
     services = days * CLUSTERS // 4
-    spread(tables.services, new_source(db, "api", "scale"), start, days, services, ", NULL::bool, NULL::float8, 380")
+    spread(
+        tables.services, new_source(db, "api", "scale"), start, days, services, ", NULL::bool, NULL::float8, 380, NULL"
+    )
     late = start + timedelta(minutes=25)
-    spread(tables.services, new_source(db, "driver", "driver"), late, days, services, ", false, 0.75, NULL::float8")
+    spread(
+        tables.services, new_source(db, "driver", "driver"), late, days, services, ", false, 0.75, NULL::float8, '1'"
+    )
     spread(tables.readings, new_source(db, "api", "sensors"), start, days, days * CLUSTERS, ", 0.5")
 
 

@@ -85,6 +85,7 @@ class LoggedEvent(Document):
     overflow: bool | None = None
     fill: float | None = None
     weight_kg: float | None = None
+    vehicle_id: str | None = None
     reason: SkipReason | None = None
     note: str | None = None
     event_id: str | None = None
@@ -126,6 +127,7 @@ class EventChange(Schema):
     overflow: bool | None = None
     fill: Fill | None = None
     weight_kg: float | None = Field(None, strict=True)
+    vehicle_id: Code | None = None
     reason: SkipReason | None = None
     note: Text | None = None
     """Of a skip."""

@@ -85,6 +85,7 @@ def tick_off(db: Connection, day: date, driven: Driven, actor: str) -> None:
         if outcome is not None and outcome.reason:
             skips.append(event | outcome.model_dump(include={"reason", "note"}))
         else:
+            event["vehicle_id"] = route.vehicle_id
             services.append(event | (outcome.model_dump(include={"overflow", "fill"}) if outcome else {}))
     _undo_stops(db, replaced, actor)
     _store(db, "services", services, "planned", actor)

@@ -70,7 +70,7 @@ def _agreements(table: Table, sent: str, stored: str) -> dict[str, str]:
 def _agreement(column: Column[Any], sent: str, stored: str) -> str:
     if column.name == "at":
         return same_time(sent, stored)
-    if column.name == "container_id":
+    if column.name in ("container_id", "vehicle_id"):  # To name one, where the stored event does not, is no news.
         return f"({sent} = {stored}) IS NOT FALSE"
     is_equal = f"abs({sent} - {stored}) < 1e-6" if isinstance(column.type, Double) else f"{sent} = {stored}"
     is_unknown = f"coalesce({sent}, 0) = 0" if column.name == "weight_kg" else f"{sent} IS NULL"

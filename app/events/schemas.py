@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, SkipValidation, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SkipValidation, model_validator
 
 from app.base.documents import Said
 from app.base.fields import Code, Moment, Text
@@ -43,6 +43,10 @@ class Deposit(ClusterEvent):
     """One opening of a container's drum."""
 
 
+def _blank_as_unknown(value: Any) -> Any:
+    return None if isinstance(value, str) and not value.strip() else value
+
+
 class Service(ClusterEvent):
     """A cluster was emptied."""
 
@@ -50,6 +54,8 @@ class Service(ClusterEvent):
     """Null or absent means unknown, which is not the same as false."""
     fill: Fill | None = None
     weight_kg: float | None = Field(None, ge=0, le=100_000, strict=True)
+    vehicle_id: Annotated[Code | None, BeforeValidator(_blank_as_unknown)] = None
+    """Kept as it is told, also if the register has no such vehicle. A driver's link fills in its own."""
 
 
 class Reading(ClusterEvent):
@@ -95,7 +101,7 @@ class Deposits(_Batch):
 
 
 class Services(_Batch):
-    model_config = _batch(overflow=False, fill=0.75)
+    model_config = _batch(overflow=False, fill=0.75, vehicle_id="1")
     events: Annotated[list[SkipValidation[Service]], _Limit]
 
 

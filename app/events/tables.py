@@ -69,7 +69,14 @@ def fields_of(table: Table) -> list[str]:
 
 
 deposits = _events("deposits")
-services = _events("services", Column("overflow", Boolean), Column("fill", Double), Column("weight_kg", Double))
+services = _events(
+    "services",
+    Column("overflow", Boolean),
+    Column("fill", Double),
+    Column("weight_kg", Double),
+    Column("vehicle_id", CODE),
+)
+Index("services_with_vehicle", services.c.at, postgresql_where=text("vehicle_id IS NOT NULL"))
 readings = _events("readings", Column("fill", Double, nullable=False))
 skips = _events("skips", Column("reason", Text, nullable=False), Column("note", Text, nullable=False))
 retractions = _events("retractions", Column("event_id", CODE, nullable=False, index=True))

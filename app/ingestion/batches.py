@@ -37,6 +37,7 @@ class Batch:
     def __init__(self, db: Connection, kind: "Kind", sent: Sequence[Any], sender: Sender) -> None:
         self.db = db
         self.table = kind.table
+        self.unchecked = kind.unchecked
         self.sender = sender
         self.period = Period.load(db)
         self.receipt = Receipt(accepted=0, duplicates=0, rejected=[])
@@ -62,7 +63,7 @@ class Batch:
         if "cluster_id" in self.table.c:
             self._place_containers()
         for field in fields_of(self.table):
-            if field in REFERENCES:
+            if field in REFERENCES and field not in self.unchecked:
                 self._check_references(field)
         if self.sender.guard:
             self.apply(self.sender.guard)
@@ -131,6 +132,8 @@ class Kind:
     table: Table
     store: Callable[[Batch], Receipt] = Batch.store
     """Of a checked batch. A kind with rules or counts of its own wraps the default."""
+    unchecked: tuple[str, ...] = ()
+    """The fields of ``REFERENCES`` that may name what the register does not have."""
 
 
 def ingest(db: Connection, kind: Kind, sent: Sequence[Any], sender: Sender | None = None) -> Receipt:

@@ -55,7 +55,7 @@ def _times_of(db: Connection, ids: set[str]) -> dict[tuple[str, str | None], dat
 
 KINDS = {
     "deposits": Kind(Deposit, tables.deposits, _store_deposits),
-    "services": Kind(Service, tables.services),
+    "services": Kind(Service, tables.services, unchecked=("vehicle_id",)),  # A hired truck empties clusters too.
     "readings": Kind(Reading, tables.readings),
     "skips": Kind(Skip, tables.skips),
     "retractions": Kind(Retraction, tables.retractions, _store_retractions),

@@ -6,7 +6,7 @@ from sqlalchemy import Connection, select
 
 from app.access.roles import Caller
 from app.base.errors import ForbiddenError
-from app.events.schemas import ClusterEvent, Event
+from app.events.schemas import ClusterEvent, Event, Service
 from app.ingestion.batches import Rule
 from app.ingestion.checks import RefusedError
 from app.plans.schemas import Outcome, PlanOut, Wishes
@@ -39,6 +39,8 @@ def report_guard(db: Connection, caller: Caller) -> Rule | None:
     def guard(event: Event) -> None:
         if event.at.astimezone(zone).date() != scope.day:
             raise RefusedError("link_for_another_day", day=scope.day)
+        if isinstance(event, Service) and event.vehicle_id is None:
+            event.vehicle_id = scope.vehicle_id
         if getattr(event, "vehicle_id", scope.vehicle_id) != scope.vehicle_id:
             raise RefusedError("link_for_another_route")
         if isinstance(event, ClusterEvent) and event.cluster_id not in own:

@@ -120,4 +120,6 @@ def test_a_link_reports_every_kind_on_its_own_route_only_and_learns_nothing_of_o
         assert receipt["rejected"][3] == "conflict: Brim has this event with other values"
         assert "conflicts" not in receipt
         assert [case["cluster_id"] for case in receipt.get("cases", ())] == ["A"] * (kind == "defects")
+    send(link, "services", event("services", "tap", at=f"{DAY}T06:30"))
+    assert admin.get("/events?kind=services").json()["items"][0]["vehicle_id"] == route["vehicle_id"]
     assert admin.get("/events?has_conflict=true").json()["items"] == []

@@ -12,7 +12,7 @@ from app.events.duplicates import UNNAMED
 from app.events.tables import details_of, fields_of
 
 _TYPES = {"n": "int4", "id": "text", "cluster_id": "text", "key": "text", "container_id": "text", "moment": "float8"}
-_DETAIL_TYPES = {"overflow": "bool", "fill": "float8", "weight_kg": "float8"}
+_DETAIL_TYPES = {"overflow": "bool", "fill": "float8", "weight_kg": "float8", "vehicle_id": "text"}
 _SLOT = "cluster_id, key, floor(moment)::int8"
 _PREFIX = f"concat('{UNNAMED}', staged.cluster_id, '/', key, '/', floor(moment)::int8, '/')"
 
@@ -48,9 +48,10 @@ class Staged:
     def _unnamed_values(self, fields: str) -> str:
         """Two identical weighings or readings are one.
 
-        Of several in one second, one that is stored keeps its number, whichever of them an export has.
+        Of several in one second, one that is stored keeps its number, whichever of them an export has. The vehicle
+        does not tell them apart, since one export may name it and another not.
         """
-        details = details_of(self.table)
+        details = [name for name in details_of(self.table) if name != "vehicle_id"]
         own, stored = (", ".join(f"{alias}.{name}" for name in details) for alias in "se")
         return f"""
             SELECT n, coalesce(known, prefix || CASE WHEN taken IS NULL THEN rank ELSE (

@@ -22,7 +22,7 @@ Event = tuple[Any, ...]
 _Details = Callable[[int, list[str]], tuple[Any, ...]]
 _DETAILS = {
     "deposits": (),
-    "services": ("overflow", "fill", "weight_kg", "gross_kg", "tare_kg"),
+    "services": ("overflow", "fill", "weight_kg", "gross_kg", "tare_kg", "vehicle_id"),
     "readings": ("fill",),
 }
 _FIELDS = ("id", "cluster_id", "container_id", "at", "time", "successful", "failed", "count")
@@ -42,8 +42,16 @@ def read_events(dataset: Dataset, matcher: ClusterMatcher, period: Period) -> It
     return chain(first, events)
 
 
+def _vehicle(text: str) -> str | None:
+    """One that cannot be read is unknown: the cluster was emptied all the same."""
+    try:
+        return code("vehicle_id", text) or None
+    except RowError:
+        return None
+
+
 def _details(dataset: Dataset) -> _Details | None:
-    fill, net, gross, tare = (Numbers(dataset, field) for field in _DETAILS["services"][1:])
+    fill, net, gross, tare = (Numbers(dataset, field) for field in _DETAILS["services"][1:5])
 
     def weight(line: int, texts: list[str]) -> float | None:
         if "gross_kg" not in dataset.columns:
@@ -56,7 +64,7 @@ def _details(dataset: Dataset) -> _Details | None:
         if share == 0 and kg and kg >= _SURELY_WASTE_KG:
             dataset.report.warn(Message("zero_fill_beside_weight"))
             share = None
-        return overflows(texts[0]), share, kg
+        return overflows(texts[0]), share, kg, _vehicle(texts[5])
 
     def of_reading(line: int, texts: list[str]) -> tuple[Any, ...]:
         if (share := fill(line, texts[0])) is None:
@@ -100,7 +108,7 @@ def _events(dataset: Dataset, matcher: ClusterMatcher, moments: Moments, period:
 def _lists_a_lift_for_each_container(services: Sequence[Event]) -> bool:
     """Whether containers of a cluster that share a moment mostly share a weight too, which chance does not explain."""
     weights: dict[tuple[str, float], dict[str, float]] = defaultdict(dict)
-    for _, _, cluster, key, _, at, _, _, kg in services:
+    for _, _, cluster, key, _, at, _, _, kg, _ in services:
         if kg:
             weights[cluster, at][key] = kg
     are_same = [len(set(lift.values())) == 1 for lift in weights.values() if len(lift) > 1]
@@ -111,9 +119,9 @@ def _weighed_once(dataset: Dataset, services: Iterator[Event]) -> Iterator[Event
     dataset.report.warn(Message("shared_weight"))
     firsts: dict[int, int] = {}  # Of hashes, since there may be millions.
     for service in services:
-        _, _, cluster, key, _, at, _, _, kg = service
+        _, _, cluster, key, _, at, _, _, kg, vehicle = service
         is_first = not kg or firsts.setdefault(hash((cluster, at, kg)), hash(key)) == hash(key)
-        yield service if is_first else (*service[:-1], None)
+        yield service if is_first else (*service[:-2], None, vehicle)
 
 
 def _explain_times(dataset: Dataset, moments: Moments) -> None:

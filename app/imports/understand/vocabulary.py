@@ -126,6 +126,9 @@ _WORDS: dict[Kind, dict[str, str]] = {
         "overflow": "overflow overflowed overflowing overvol overloop overfull overfilled",
         "fill": _FILL,
         "weight_kg": f"{_joined('net nett netto', _WEIGHTS)} weight netto net nett gewicht",
+        "vehicle_id": _coded("vehicle voertuig wagen truck vrachtwagen fahrzeug lkw vehicule camion")
+        + " idvehicule codevehicule numerovehicule kenteken licenseplate licenceplate numberplate kennzeichen "
+        "kfzkennzeichen immatriculation",
         "gross_kg": _joined("gross bruto brutto first full vol", _WEIGHTS) + " gross bruto brutto eersteweging",
         "tare_kg": _joined("tare tarra tara second empty leeg", _WEIGHTS) + " tare tarra tara tweedeweging",
         "successful": f"{_SUCCESSFUL} geleegd geledigd isgeleegd emptied isemptied collected serviced lifted "

@@ -131,7 +131,8 @@ def release(db: Connection, table: Table, ids: Sequence[str], since: datetime) -
         if name in _DERIVED:
             run(SQL("DELETE {}").format(rows), (ids,))
         elif name in EVENTS:
-            yield from _events_at(db, name, ids)
+            if table is tables.clusters:  # A service may name a vehicle that the register does not have.
+                yield from _events_at(db, name, ids)
         elif name not in ("corrections", "repeats", "planned_stops"):  # These follow from events and plans.
             for (key,) in run(SQL("SELECT DISTINCT {} {} ORDER BY 1").format(Identifier(column), rows), (ids,)):
                 yield Message("still_named", noun=noun, id=key, table=name.replace("_", " "))
