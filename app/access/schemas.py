@@ -83,6 +83,7 @@ class Me(BaseModel):
     role: Role
     scope: RouteScope | None = Field(description="The route and day that a driver's link is limited to.")
     timezone: str
+    planner_phone: str | None = Field(description="The number that drivers call.")
     now: datetime = Field(description="Brim's clock, by which a device can correct its own.")
 
 

@@ -33,6 +33,13 @@ def _notices(cases: Sequence[Case]) -> Iterator[Notice]:
         yield Notice("open_defects", values={"count": count})
 
 
+def defect_notice(case: Case) -> Notice:
+    """For the planner's day. Among the alerts, all defects together make one."""
+    since = f"{case.opened_at:%Y-%m-%d %H:%M}"
+    values: dict[str, float | str] = {"defect": case.kind, "since": since, "note": " · ".join(case.notes)}
+    return Notice("defect", cluster_id=case.cluster_id, values=values)
+
+
 def _weigh(db: Connection, present: Present, cluster_ids: Collection[str] | None) -> None:
     """The forecast may be a minute old, so the reports are read anew, up to those from a clock that runs ahead."""
     reports = full_reports(db, present.city, (clock.now() + CLOCK_TOLERANCE).timestamp() + 1)

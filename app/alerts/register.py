@@ -10,6 +10,7 @@ from app.base import clock
 from app.base.database.locks import lock
 from app.core.notices import matter
 from app.core.obstacles import OBSTACLE_KINDS
+from app.register.feeds import feed_notices
 from app.register.overview import obstacle_notices
 from app.register.settings import get_settings
 
@@ -20,11 +21,14 @@ def watch_register(db: Connection) -> None:
 
 
 def current_alerts(db: Connection, *, include_closed: bool, limit: int) -> list[Alert]:
-    """The stored ones as ``watch_register`` would leave them, though it writes nothing. The newest first."""
+    """The stored ones, with those of the register and the feeds as they are now. The newest first."""
     now = clock.now().astimezone(get_settings(db).calendar.zone)
-    wanted = {matter(notice.kind, notice.cluster_id, notice.values): notice for notice in obstacle_notices(db)}
+    notices = [*obstacle_notices(db), *feed_notices(db)]
+    wanted = {matter(notice.kind, notice.cluster_id, notice.values): notice for notice in notices}
     stored = find_alerts(db, include_closed=include_closed, limit=None)
-    for alert in (alert for alert in stored if alert.kind in OBSTACLE_KINDS and alert.closed_at is None):
+    for alert in (
+        alert for alert in stored if alert.kind in (*OBSTACLE_KINDS, "feed_down") and alert.closed_at is None
+    ):
         if notice := wanted.pop(matter(alert.kind, alert.cluster_id, alert.values), None):
             alert.message, alert.values = notice.message, notice.values
         else:

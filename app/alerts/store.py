@@ -1,6 +1,7 @@
 """An alert is a notice that stays open for as long as its cause lasts, and is announced once."""
 
 from collections.abc import Collection, Sequence
+from datetime import datetime
 
 from sqlalchemy import Connection, select
 
@@ -13,12 +14,17 @@ from app.register.settings import get_settings
 from app.webhooks.announce import announce
 
 
-def find_alerts(db: Connection, *, include_closed: bool = False, limit: int | None = 1000) -> list[Alert]:
-    """The newest first."""
+def find_alerts(
+    db: Connection, *, include_closed: bool = False, closed_since: datetime | None = None, limit: int | None = 1000
+) -> list[Alert]:
+    """The open ones, with all closed ones or those since a time. The newest first."""
     zone = get_settings(db).calendar.zone
     query = select(alerts).order_by(alerts.c.id.desc()).limit(limit)
+    if not include_closed:
+        is_open = alerts.c.closed_at.is_(None)
+        query = query.where(is_open | (alerts.c.closed_at > closed_since) if closed_since else is_open)
     found = []
-    for row in db.execute(query if include_closed else query.where(alerts.c.closed_at.is_(None))).mappings():
+    for row in db.execute(query).mappings():
         times = {name: row[name] and row[name].astimezone(zone) for name in ("opened_at", "closed_at")}
         found.append(Alert(**{**row, **times}, values=row["details"]))
     return found

@@ -5,11 +5,13 @@ from datetime import timedelta
 from sqlalchemy import Connection
 
 from app.alerts.cases import watch_cases
-from app.alerts.store import set_alerts
+from app.alerts.schemas import Alert
+from app.alerts.store import find_alerts, set_alerts
 from app.base import clock
 from app.base.database.connect import driver
 from app.base.database.locks import lock
 from app.core.notices import Notice
+from app.dispatch.breakdowns import breakdown_notice, find_breakdowns
 from app.events.effective import IS_EFFECTIVE
 from app.plans.first_day import awaits_history
 from app.plans.present import Present
@@ -38,10 +40,22 @@ def watch_skips(db: Connection) -> None:
     set_alerts(db, ["could_not_empty"], notices)
 
 
+def jammed_stops(db: Connection) -> list[Alert]:
+    """A jam that kept a driver from emptying is a defect too. The emptying closes it."""
+    return [alert for alert in find_alerts(db, limit=None) if alert.values.get("reason") == "jammed"]
+
+
 def watch_stops(db: Connection) -> None:
     """After services or skips were stored or undone: the alerts that an emptying closes."""
     watch_skips(db)
     watch_cases(db)
+
+
+def watch_breakdowns(db: Connection) -> None:
+    """A truck that has broken down has an alert until it drives again, or the day ends."""
+    lock(db, "alerts")
+    reports = find_breakdowns(db, get_settings(db).calendar, today(db))
+    set_alerts(db, ["breakdown"], [breakdown_notice(report) for report in reports])
 
 
 def is_plan_overdue(db: Connection) -> bool:
@@ -57,4 +71,5 @@ def watch_city(db: Connection, present: Present) -> None:
     set_alerts(db, _OF_THE_FORECAST, present.forecast.notices)
     set_alerts(db, ["no_plan"], [Notice("no_plan")] if is_plan_overdue(db) else [])
     watch_skips(db)
+    watch_breakdowns(db)
     watch_cases(db, present)

@@ -1,7 +1,7 @@
 """How full clusters are, have been and will be."""
 
-from collections.abc import Iterable
-from datetime import date, timedelta
+from collections.abc import Callable, Iterable
+from datetime import date, datetime, timedelta
 
 import numpy as np
 from sqlalchemy import Connection
@@ -13,9 +13,10 @@ from app.core.learning.evidence import COUNTS
 from app.core.units import DAY_S, HOUR_S, Floats
 from app.core.unserved import AT_RISK
 from app.events.emptyings import load_emptyings
-from app.events.history import deposit_times, sensor_readings
+from app.events.history import deposit_times, last_read, sensor_readings
 from app.plans.present import Present, present_for
 from app.register.clusters import container_litres, get_cluster
+from app.register.drops import DROP_REACH_S, load_drops
 
 _Z_90 = 1.645
 _HORIZON = timedelta(days=60)
@@ -89,6 +90,13 @@ def _past(
     return [_point(present, cluster, *values) for values in zip(moments, litres, deviation, strict=True)]
 
 
+def _last_reading(db: Connection, cluster_id: str, local: Callable[[float], datetime]) -> ReadingPoint | None:
+    if (read_at := last_read(db, [cluster_id]).get(cluster_id)) is None:
+        return None
+    at, fill = sensor_readings(db, {cluster_id: read_at - 2 * DAY_S}, litres=container_litres(db))[cluster_id][-1]
+    return ReadingPoint(at=local(at), fill=fill)
+
+
 def tell_story(db: Connection, cluster_id: str, days: int = 28) -> ClusterStory:
     registered = get_cluster(db, cluster_id)
     if not registered.is_active:
@@ -102,6 +110,8 @@ def tell_story(db: Connection, cluster_id: str, days: int = 28) -> ClusterStory:
     since = {cluster_id: start - _HORIZON.total_seconds()}
     services = as_services(load_emptyings(db, since, now)[cluster_id])
     readings = sensor_readings(db, {cluster_id: start}, now, container_litres(db))[cluster_id]
+    last_reading = _last_reading(db, cluster_id, local)
+    drops = load_drops(db, {cluster_id: last_reading.at.timestamp() - DROP_REACH_S})[cluster_id] if last_reading else []
     future = np.arange(now, now + _FUTURE_DAYS * DAY_S, _STEP_S)
     return ClusterStory(
         **vars(estimate_clusters(present, [cluster])[0]),
@@ -118,4 +128,6 @@ def tell_story(db: Connection, cluster_id: str, days: int = 28) -> ClusterStory:
             for at, *facts in services[services["at"] >= start].tolist()
         ],
         readings=[ReadingPoint(at=local(at), fill=fill) for at, fill in readings[:: -(1 + len(readings) // 500)][::-1]],
+        drops=drops,
+        last_reading=last_reading,
     )

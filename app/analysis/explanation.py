@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from app.analysis.schemas import Explanation
 from app.core.unserved import AT_RISK, Cause
+from app.plans.reasons import reason_for
 from app.plans.schemas import ClusterInput, PlanOut
 from app.plans.store import get_inputs, get_plan
 from app.register.clusters import get_cluster
@@ -29,15 +30,18 @@ def _cause(plan: PlanOut, known: ClusterInput | None, is_planned: bool) -> str:
 def explain(db: Connection, plan_id: UUID, cluster_id: str) -> Explanation:
     plan = get_plan(db, plan_id)
     cluster = get_cluster(db, cluster_id)
-    known = next((item for item in get_inputs(db, plan_id).clusters if item.id == cluster.id), None)
+    inputs = get_inputs(db, plan_id)
+    known = next((item for item in inputs.clusters if item.id == cluster.id), None)
     visits = (
         (route.vehicle_id, stop.start) for route in plan.routes for stop in route.stops if stop.cluster_id == cluster.id
     )
     vehicle_id, at = next(visits, (None, None))
     cause = _cause(plan, known, at is not None)
-    values = {"fill": known.fill, "next_fill": known.next_fill, "risk": known.overflow_probability} if known else {}
-    reason = Message(f"cause_{cause}", **values)
+    values = {"risk": known.overflow_probability} if known else {}
+    reason = reason_for(cause, known, inputs)
     verdict = "planned" if at else "left_at_risk" if cause in get_args(Cause) else "not_planned"
     sentence = Message(verdict, reason=reason, **values)
     fields = {"cluster_id": cluster.id, "is_planned": at is not None, "vehicle_id": vehicle_id, "at": at}
-    return Explanation.model_validate({**fields, "cause": cause, "sentence": sentence, "inputs": known})
+    return Explanation.model_validate(
+        {**fields, "cause": cause, "reason": reason, "sentence": sentence, "inputs": known}
+    )

@@ -1,10 +1,11 @@
 import datetime as dt
 from typing import Literal
 
-from app.base.documents import Document
+from app.base.documents import Document, Said
 from app.core.learning.evidence import Evidence
 from app.core.unserved import Cause
 from app.plans.schemas import ClusterInput
+from app.register.drops import Drop
 
 
 class FillPoint(Document):
@@ -49,13 +50,19 @@ class ClusterStory(Estimate):
     """If it is not emptied."""
     services: list[ServicePoint]
     readings: list[ReadingPoint]
+    drops: list[Drop]
+    """The emptyings that only its sensor saw, in the 60 days before its last reading."""
+    last_reading: ReadingPoint | None
+    """However old."""
 
 
 class Explanation(Document):
     cluster_id: str
     is_planned: bool
     cause: Literal["required_by_planner", "required", "at_risk", "on_the_way", "low_risk", "not_in_service"] | Cause
+    reason: Said
     sentence: str
+    """The verdict with its reason."""
     vehicle_id: str | None
     at: dt.datetime | None
     inputs: ClusterInput | None

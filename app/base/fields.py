@@ -11,6 +11,7 @@ from app.wording.message import Message
 
 FIRST_YEAR, LAST_YEAR = 2000, 2099
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+_PHONE = re.compile(r"\(?\+?(?:[ ().-]{0,3}[0-9]){3,16}")
 _ISO_TIME = re.compile(r"\d{4}-?\d\d-?\d\d[Tt ]\d\d")
 
 
@@ -18,6 +19,12 @@ def _check_text(text: str) -> str:
     if _UNSTORABLE.search(text):
         raise ValueError(Message("not_text"))
     return text
+
+
+def _check_phone(number: str) -> str:
+    if not _PHONE.fullmatch(number):
+        raise ValueError(Message("not_a_phone_number"))
+    return number
 
 
 def _number_as_text(value: Any) -> Any:
@@ -49,6 +56,7 @@ Code = Annotated[
     AfterValidator(_check_text),
 ]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=500), AfterValidator(_check_text)]
+Phone = Annotated[Text, BeforeValidator(_number_as_text), AfterValidator(_check_phone)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 Day = Annotated[date, AfterValidator(_check_year)]

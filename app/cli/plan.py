@@ -17,6 +17,7 @@ from app.cli.console import err, out
 from app.core.multiday.deadline import is_search_running
 from app.core.settings import Estimator, Policy
 from app.dispatch.replan import make_version
+from app.plans.first_day import last_day_with_data
 from app.plans.requests import plan_now
 from app.plans.schemas import PlanOut, PlanRequest
 from app.travel.extend import extend_matrix
@@ -79,8 +80,12 @@ def plan(
         fetching = time.monotonic()
         extend_matrix(database, seconds=60)  # A first fetch of the roads is set-up, not part of the limit.
         made = plan_now(database, request, actor(), began + time.monotonic() - fetching, make_version)
+        with database.transaction() as db:
+            last_day = last_day_with_data(db)
     for warning in made.warnings:
         err.print(f"Warning: {warning}")
+    if last_day and last_day < made.date and any(notice.kind == "feed_down" for notice in made.notices):
+        err.print(f"The last working day with data is {last_day}. To plan it: brim plan --date {last_day}")
     if as_json:
         print_json(made)
     else:

@@ -57,4 +57,9 @@ def worded(kind: str, cluster_id: str | None, values: Mapping[str, object]) -> M
 
 def matter(kind: str, cluster_id: str | None, values: Mapping[str, object]) -> tuple[object, ...]:
     """What a notice is about. A later notice on the same matter replaces an earlier one."""
-    return kind, cluster_id, *(values.get(name) for name in ("site", "fraction", "lift", "vehicle"))
+    return kind, cluster_id, *(values.get(name) for name in ("site", "fraction", "lift", "vehicle", "feed"))
+
+
+def estimated_fill(fill: float) -> Message:
+    """In words that no one takes for a measurement. Beyond full, a figure would only be the inflow carried on."""
+    return Message("probably_full") if fill >= 1 else Message("about_so_full", fill=fill)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.cycles import CYCLE
+from app.core.feeds import Feed
 from app.core.units import DAY_S, HOUR_S, Bools, Floats, Ints, Records
 
 RATE_DAYS = 28
@@ -48,7 +49,10 @@ class Snapshot:
     """CYCLE records that ended in the last CYCLE_DAYS, by their end. Those that span a resizing are left out."""
 
     readings: Records
-    """READING records, by time: each cluster's last one in each 24 hours, counting READING_DAYS back from ``at``."""
+    """READING records, by time: each cluster's last one in each 24 hours, counting READING_DAYS back from ``at``.
+
+    Where the readings have stopped and nothing is counted, those days end with the newest reading.
+    """
 
     unreported: Records
     """UNREPORTED records of the last UNREPORTED_DAYS: planned stops of earlier days that no driver reported on."""
@@ -64,6 +68,9 @@ class Snapshot:
 
     full_reports: Records = field(default_factory=lambda: np.empty(0, FULL_REPORT))
     """FULL_REPORT records: when residents said that a cluster was full. An emptying may have followed."""
+
+    overdue_feeds: tuple[Feed, ...] = ()
+    """Those that have stopped coming in. They bear on the notices only."""
 
     @classmethod
     def blank(cls, num_clusters: int, at: float) -> "Snapshot":

@@ -33,10 +33,12 @@ from app.events.emptyings import emptyings_around
 from app.events.schemas import UNDO_HOURS, Channel, EventKind
 from app.events.store import UNKNOWN_SOURCE
 from app.events.tables import EVENTS, conflicts, corrections, details_of
+from app.register.drops import DROP_REACH_S, Drop, load_drops
 from app.register.settings import get_settings
 
 _Row = dict[str, Any]
 
+_BEFORE_AN_EMPTYING = ("deposits", "readings")
 _SOURCES = """
     SELECT s.id, channel, name, i.id::text FROM sources s LEFT JOIN imports i USING (id)
     WHERE i.undone_at IS NULL ORDER BY s.id DESC
@@ -114,6 +116,10 @@ def _event_id(row: _Row) -> str:
     return str(row["corrects"] or row["id"])
 
 
+def _emptying_id(row: _Row, at: datetime) -> str:
+    return f"{row['cluster_id']}@{at.isoformat(timespec='seconds')}"
+
+
 class _Describer:
     """Looks up, for all rows at once, what the log says of each besides its own fields."""
 
@@ -124,6 +130,7 @@ class _Describer:
 
     def describe(self, rows: Sequence[_Row]) -> list[LoggedEvent]:
         emptyings = self._emptyings(rows)
+        drops = self._drops(rows)
         found = {}
         for kind in {row["kind"] for row in rows}:
             own = [row for row in rows if row["kind"] == kind]
@@ -145,7 +152,7 @@ class _Describer:
                     status=status,
                     is_correction=row["corrects"] is not None,
                     ended_by=ending,
-                    emptying=self._emptying(row, emptyings) if status == "counts" else None,
+                    emptying=self._emptying(row, emptyings, drops) if status == "counts" else None,
                     conflicts=open_conflicts[event_id],
                 )
         return [found[row["kind"], row["id"]] for row in rows]
@@ -199,21 +206,31 @@ class _Describer:
             periods[row["cluster_id"]] = min(first, at), max(last, at)
         return emptyings_around(self.db, periods)
 
-    def _emptying(self, row: _Row, emptyings: dict[str, list[Emptying]]) -> EmptyingOut | None:
+    def _drops(self, rows: Sequence[_Row]) -> dict[str, list[Drop]]:
+        moments = [(row["at"].timestamp(), row["cluster_id"]) for row in rows if row["kind"] in _BEFORE_AN_EMPTYING]
+        since = {cluster: at - DROP_REACH_S for at, cluster in sorted(moments, reverse=True)}
+        return load_drops(self.db, since, max(moments)[0] + DROP_REACH_S) if moments else {}
+
+    def _emptying(
+        self, row: _Row, emptyings: dict[str, list[Emptying]], drops: dict[str, list[Drop]]
+    ) -> EmptyingOut | None:
         own = emptyings[row["cluster_id"]]
         at = row["at"].timestamp()
         if row["kind"] == "services":
             start = bisect_left(own, at - REACH_S, key=lambda emptying: emptying.at)
             found = next((each for each in own[start:] if any(r.id == _event_id(row) for r in each.reports)), None)
-        elif row["kind"] in ("deposits", "readings"):
+        elif row["kind"] in _BEFORE_AN_EMPTYING:
             found = next(iter(own[bisect_left(own, at, key=lambda emptying: emptying.at) :]), None)
+            drop = next((drop for drop in drops[row["cluster_id"]] if drop.at >= row["at"]), None)
+            if drop and (found is None or drop.at.timestamp() < found.at):
+                return EmptyingOut(id=_emptying_id(row, drop.at), at=drop.at, drop=drop)
         else:
             found = None
         if found is None:
             return None
         local = clock.from_moment(found.at).astimezone(self.zone)
         return EmptyingOut(
-            id=f"{row['cluster_id']}@{local.isoformat(timespec='seconds')}",
+            id=_emptying_id(row, local),
             at=local,
             overflow=found.overflow,
             fill=found.fill,

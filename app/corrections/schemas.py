@@ -9,6 +9,7 @@ from app.base.documents import Document
 from app.base.fields import Code, Day, Moment, Schema, Text
 from app.events.schemas import Channel, EventKind, Fill, SkipReason
 from app.events.versions import Action
+from app.register.drops import Drop
 
 Status = Literal["counts", "withdrawn", "corrected", "replaced", "retracted", "duplicate", "unmatched"]
 
@@ -51,11 +52,13 @@ class EmptyingOut(Document):
     id: str
     """The same for all its events, while no other report changes its time."""
     at: datetime
-    overflow: bool | None
-    fill: float | None
-    weight_kg: float | None
-    event_ids: list[str]
+    overflow: bool | None = None
+    fill: float | None = None
+    weight_kg: float | None = None
+    event_ids: list[str] = []
     """The services that tell of it."""
+    drop: Drop | None = None
+    """The fall of the level, if only that tells of it."""
 
 
 class ConflictOut(Document):

@@ -20,6 +20,7 @@ from app.core.routing.loads import Loads
 from app.core.routing.routes import Route
 from app.core.travel import Travel, to_metres
 from app.core.units import DAY_S, Floats, Ints
+from app.dispatch.breakdowns import breakdown_notice
 from app.dispatch.loads import load_histories
 from app.dispatch.progress import find_reports
 from app.dispatch.revision import core_stops, is_over, load_whole_city, loads_of
@@ -81,7 +82,7 @@ def changed_settings(inputs: PlanInputs, settings: CitySettings) -> Notice | Non
 def find_outdated(db: Connection, plan: PlanOut, progress: Progress) -> list[Outdated]:
     """The gravest first. ``progress`` has the plan's own positions, and its ``vehicles_out``."""
     day = _Comparison(db, plan, progress, get_inputs(db, plan.id))
-    of_routes = [*day.calendar(), *day.fleet(), *day.register(), *day.broken_rules(), *day.delays()]
+    of_routes = [*day.calendar(), *day.breakdowns(), *day.fleet(), *day.register(), *day.broken_rules(), *day.delays()]
     return [*of_routes, *day.requirements(), *day.emptied_already(), *day.fills(), *day.settings()]
 
 
@@ -127,7 +128,8 @@ class _Comparison:
     @cached_property
     def driving(self) -> list[RouteProgress]:
         """The routes that have open stops and a vehicle to make them."""
-        return [r for r in self.progress.routes if r.open_stops and r.vehicle_id not in self.progress.vehicles_out]
+        out = {*self.progress.vehicles_out, *self.progress.broken_down}
+        return [route for route in self.progress.routes if route.open_stops and route.vehicle_id not in out]
 
     @cached_property
     def retired(self) -> list[str]:
@@ -164,6 +166,20 @@ class _Comparison:
         notice = changed_settings(self.inputs, get_settings(self.db))
         if notice and (self.driving or not self.progress.has_reports):
             yield _item(notice, Replan())
+
+    def breakdowns(self) -> Iterator[Outdated]:
+        """One repair answers all that the drivers have said since the plan was made."""
+        without = set(self.plan.wishes.without_vehicles)
+        broken = set(self.progress.broken_down).difference(self.progress.vehicles_out)
+        repaired = {
+            report.vehicle_id
+            for report in self.progress.breakdowns
+            if report.state == "repaired" and report.vehicle_id in without and report.at > self.plan.created_at
+        }
+        repair = Replan(without_vehicles=sorted((without | broken) - repaired))
+        for report in self.progress.breakdowns:
+            if report.vehicle_id in broken | repaired:
+                yield _item(breakdown_notice(report), repair)
 
     def fleet(self) -> Iterator[Outdated]:
         out = self.progress.vehicles_out

@@ -3,6 +3,7 @@
 from sqlalchemy import Connection
 
 from app.base import clock
+from app.dispatch.breakdowns import find_breakdowns
 from app.dispatch.loads import describe_load, load_histories
 from app.dispatch.outdated import find_outdated
 from app.dispatch.paper import assume_driven
@@ -11,6 +12,7 @@ from app.dispatch.schemas import Progress
 from app.plans.schemas import PlanOut
 from app.plans.store import in_force_id
 from app.register.clusters import find_clusters
+from app.register.overview import cluster_fractions
 from app.register.settings import get_settings
 from app.register.sites import find_sites
 from app.register.vehicles import find_vehicles
@@ -28,6 +30,9 @@ def follow_plan(db: Connection, plan: PlanOut, vehicle_id: str | None = None) ->
     if is_current:
         out |= {v.id for v in find_vehicles(db) if not v.is_active or not v.to_core().works_on(plan.date)}
     progress.vehicles_out = sorted(out if vehicle_id is None else out & {vehicle_id})
+    reports = find_breakdowns(db, calendar, plan.date)
+    progress.breakdowns = [report for report in reports if vehicle_id in (None, report.vehicle_id)]
+    progress.fractions = cluster_fractions(db)
     if is_current and vehicle_id is None and in_force_id(db, plan.date) == plan.id:
         progress.outdated = find_outdated(db, plan, progress)
     if is_current:

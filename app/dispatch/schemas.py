@@ -119,6 +119,19 @@ class LoadReports(BaseModel):
     events: list[SkipValidation[LoadReport]] = Field(max_length=1000)
 
 
+class Breakdown(Event):
+    """A driver's word that the truck cannot go on. ``repaired`` takes it back."""
+
+    vehicle_id: Code
+    state: Literal["broken_down", "repaired"] = "broken_down"
+    note: Text = ""
+
+
+class Breakdowns(BaseModel):
+    model_config = batch_example(id="b40e2", vehicle_id="1", at="2025-03-03T09:15", state="broken_down")
+    events: list[SkipValidation[Breakdown]] = Field(max_length=1000)
+
+
 class Report(Document):
     id: str
     """The event's, to retract it by."""
@@ -183,8 +196,16 @@ class Progress(Document):
     routes: list[RouteProgress]
     vehicles_out: list[str] = []
     """Those that a planner took out of this day, or that are out of service on it."""
+    breakdowns: list[Breakdown] = []
+    """For each vehicle that broke down on this day, its driver's latest word."""
+    fractions: list[str] = []
+    """Those that the town collects. Where there are several, a stop should be shown with its own."""
     outdated: list[Outdated] = []
     """What has changed under this plan; empty if nothing."""
+
+    @property
+    def broken_down(self) -> list[str]:
+        return [report.vehicle_id for report in self.breakdowns if report.state == "broken_down"]
 
     @property
     def has_reports(self) -> bool:

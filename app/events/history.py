@@ -107,6 +107,16 @@ def container_readings(
     return found
 
 
+def last_read(db: Connection, cluster_ids: Sequence[str]) -> dict[str, float]:
+    """The moment of the newest reading, for those that have any."""
+    query = f"""
+        SELECT c.id, date_part('epoch', newest.at) FROM unnest(%s::text[]) AS c (id), LATERAL (
+            SELECT at FROM readings e WHERE cluster_id = c.id AND {READING_IS_EFFECTIVE} ORDER BY at DESC LIMIT 1
+        ) newest
+    """
+    return dict(driver(db).execute(query, (list(cluster_ids),)).fetchall())
+
+
 def since_service(
     db: Connection, cluster_ids: Sequence[str], until: float = END_OF_TIME
 ) -> list[tuple[datetime | None, int]]:

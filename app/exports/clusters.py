@@ -12,6 +12,7 @@ from app.exports.downloads import Download, point_geometry, to_geojson
 from app.exports.fiware import entities_of, normalise
 from app.plans.present import load_present
 from app.register.city import missing_parts
+from app.register.drops import last_drops
 from app.register.listing import cluster_page
 from app.register.schemas import ClusterIn, ClusterOut
 
@@ -57,6 +58,9 @@ def export_clusters(db: Connection, form: ClusterFormat) -> Download:
     if form in ("csv", "xlsx"):
         rows = cluster_rows(clusters, list(ClusterOut.model_fields))
         return Download("clusters", form, to_csv(rows) if form == "csv" else to_xlsx({"Clusters": rows}))
+    drops = last_drops(db, [each.id for each in clusters])
+    for each in (each for each in clusters if each.id in drops):  # FIWARE's last emptying, however it is known.
+        each.last_service = drops[each.id].at
     fills = _fills(db, clusters)
     entities = [entity for each in clusters if each.is_active for entity in entities_of(each, fills.get(each.id))]
     if form == "fiware":

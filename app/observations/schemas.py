@@ -87,6 +87,11 @@ class Case(Document):
             return "full"
         return "jammed" if self.chance_jammed >= mistaken else "mistaken"
 
+    @property
+    def is_defect(self) -> bool:
+        """Whether it takes more than an emptying to put it right."""
+        return self.kind != "full" or self.verdict == "jammed"
+
 
 class CaseList(Document):
     items: list[Case]

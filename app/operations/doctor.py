@@ -2,7 +2,6 @@
 
 import shutil
 from collections.abc import Iterator
-from datetime import timedelta
 
 from sqlalchemy import Connection, func, select, text
 
@@ -13,13 +12,15 @@ from app.base.database.connect import Database, open_database
 from app.base.database.migrate import check_known, current_revision, revisions
 from app.base.errors import BrimError
 from app.base.queue import QUEUES
-from app.events.tables import deposits, services
+from app.core.units import DAY_S, HOUR_S
+from app.events.tables import services
 from app.operations.proxies import find_untrusted
 from app.operations.schemas import Finding
 from app.operations.vitals import newest_event, unserved_queues
 from app.plans.first_day import awaits_history
 from app.plans.store import find_versions
 from app.register.city import require_city
+from app.register.feeds import present_feeds
 from app.register.overview import obstacle_notices
 from app.register.settings import get_settings, today
 from app.register.vehicles import find_vehicles
@@ -27,6 +28,7 @@ from app.travel.status import roads_status
 
 _CLOCK_TOLERANCE_S = 30
 _LOW_DISK_BYTES = 2 * 10**9
+_UNREPORTED_S = 4 * DAY_S
 
 
 def examine(config: Config) -> Iterator[Finding]:
@@ -119,27 +121,35 @@ def _fleet(db: Connection) -> Iterator[Finding]:
             yield Finding(check="fleet", status="warning", detail=detail, remedy="Set shift.plan_at before its start.")
 
 
+def _age(seconds: float) -> str:
+    return f"{seconds // DAY_S:.0f} days" if seconds >= 2 * DAY_S else f"{seconds / HOUR_S:.1f} hours"
+
+
 def _feeds(db: Connection) -> Iterator[Finding]:
-    for check, table, patience, remedy in (
-        (
-            "feed",
-            deposits,
-            timedelta(hours=6),
-            "Check that the card system posts to /api/v1/deposits with a valid token.",
-        ),
-        ("reports", services, timedelta(days=4), "Have drivers report their stops: until then no count is reset."),
-    ):
-        newest = newest_event(db, table)
-        age = clock.now() - newest if newest else None
-        detail = (
-            f"no {table.name} yet"
-            if age is None
-            else f"the newest of the {table.name} is {age / timedelta(hours=1):.1f} hours old"
-        )
-        is_fresh = age is not None and age < patience
-        yield Finding(
-            check=check, status="ok" if is_fresh else "warning", detail=detail, remedy=None if is_fresh else remedy
-        )
+    feeds = present_feeds(db)
+    for feed in feeds:
+        detail = f"the newest of the {feed.name} is {_age(feed.age_s)} old"
+        if feed.is_overdue:
+            remedy = f"Import newer {feed.name}, or check that their system posts to Brim with a valid token."
+            yield Finding(check="feed", status="warning", detail=detail, remedy=remedy)
+        else:
+            yield Finding(check="feed", status="ok", detail=detail)
+    if not feeds:
+        yield Finding(check="feed", status="ok", detail="none: plans go by the reported services alone")
+    yield _reports(db, has_sensors=any(feed.name == "readings" for feed in feeds))
+
+
+def _reports(db: Connection, has_sensors: bool) -> Finding:
+    remedy = "Have drivers report their stops: until then no count is reset."
+    if (newest := newest_event(db, services)) is None:
+        if has_sensors:
+            return Finding(check="reports", status="ok", detail="none: emptyings are seen as drops of the level")
+        return Finding(check="reports", status="warning", detail="no services yet", remedy=remedy)
+    age_s = (clock.now() - newest).total_seconds()
+    detail = f"the newest of the services is {_age(age_s)} old"
+    if age_s >= _UNREPORTED_S:
+        return Finding(check="reports", status="warning", detail=detail, remedy=remedy)
+    return Finding(check="reports", status="ok", detail=detail)
 
 
 def _roads(database: Database) -> Finding:

@@ -17,6 +17,7 @@ from app.core.routing.loads import forecast_loads
 from app.core.routing.routes import Route, Stop
 from app.core.travel import Travel
 from app.core.unserved import Unserved
+from app.plans.reasons import reason_for
 from app.plans.schemas import (
     Change,
     ClusterInput,
@@ -31,7 +32,6 @@ from app.plans.schemas import (
 from app.plans.store import Made
 from app.plans.totals import totals_by_fraction
 from app.register.schemas import CitySettings, SiteIn, VehicleIn
-from app.wording.message import Message
 
 
 def _as_lists(entry: Site | Vehicle) -> dict[str, Any]:
@@ -142,7 +142,7 @@ def describe_plan(
         return UnservedOut(
             cluster_id=known.id,
             overflow_probability=known.overflow_probability,
-            reason=Message(f"cause_{item.cause}"),
+            reason=reason_for(item.cause, known, inputs),
             cause=item.cause,
             is_required=item.is_required,
         )

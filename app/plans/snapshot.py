@@ -1,6 +1,6 @@
 """The core's Snapshot, from the database."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, time, timedelta
 from itertools import groupby, pairwise
@@ -11,6 +11,7 @@ from sqlalchemy import Connection, func, select
 from app.base import clock
 from app.base.database.connect import driver
 from app.core.city import City
+from app.core.feeds import Feed
 from app.core.snapshot import (
     CYCLE_DAYS,
     READING,
@@ -23,6 +24,7 @@ from app.core.snapshot import (
 from app.core.units import DAY_S, HOUR_S, Floats, Records
 from app.events.cycle_cache import load_cycles, refresh_cycles
 from app.events.effective import IS_EFFECTIVE
+from app.events.feeds import load_feeds
 from app.events.history import (
     END_OF_TIME,
     arrival_delays,
@@ -79,10 +81,12 @@ def load_snapshot(db: Connection, city: City, at: float) -> Snapshot:
         if first is not None and first.timestamp() < at:
             snapshot.is_open[cluster, max(int((first.timestamp() - origin) // HOUR_S), 0) :] = True
 
+    overdue = tuple(feed for feed in load_feeds(db, ids, city.calendar, at) if feed.is_overdue)
     snapshot = replace(
         snapshot,
+        overdue_feeds=overdue,
         cycles=load_cycles(db, ids, at - CYCLE_DAYS * DAY_S, at),
-        readings=_daily_readings(db, city, deposits, litres, at),
+        readings=_daily_readings(db, city, deposits, litres, overdue, at),
         unreported=_unreported(db, city, at),
         full_reports=full_reports(db, city, at),
         is_complete=get_settings(db).record_is_complete,
@@ -92,10 +96,18 @@ def load_snapshot(db: Connection, city: City, at: float) -> Snapshot:
 
 
 def _daily_readings(
-    db: Connection, city: City, deposits: dict[str, Floats], litres: dict[str, float], at: float
+    db: Connection,
+    city: City,
+    deposits: dict[str, Floats],
+    litres: dict[str, float],
+    overdue: Sequence[Feed],
+    at: float,
 ) -> Records:
+    """Old levels tell how fast a cluster fills far better than a guess does, so they stay until new ones come."""
+    read_until = next((feed.newest for feed in overdue if feed.name == "readings"), at)
+    since = {name: (at if len(deposits[name]) else read_until) - READING_DAYS * DAY_S for name in city.index}
     found = [np.empty(0, READING)]
-    for name, rows in sensor_readings(db, dict.fromkeys(city.index, at - READING_DAYS * DAY_S), at, litres).items():
+    for name, rows in sensor_readings(db, since, at, litres).items():
         if len(rows):
             rows = rows[np.diff((rows[:, 0] - at) // DAY_S, append=np.inf) > 0]
             own = np.empty(len(rows), READING)

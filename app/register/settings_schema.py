@@ -2,7 +2,7 @@
 
 from pydantic import ConfigDict, Field
 
-from app.base.fields import Latitude, Longitude, Schema, Text
+from app.base.fields import Latitude, Longitude, Phone, Schema, Text
 from app.core.calendar import DEFAULT_TIMEZONE, Calendar, Shift, Timezone
 from app.core.costs import UnitCosts
 from app.core.prices import Prices
@@ -24,6 +24,8 @@ class CitySettings(Schema):
     name: Text = ""
     timezone: Timezone = DEFAULT_TIMEZONE
     depot: Depot | None = None
+    planner_phone: Phone | None = None
+    """The number that drivers call, from their page or their sheet."""
     shift: Shift = Shift()
     planning: PolicySettings = PolicySettings()
     costs: UnitCosts = UnitCosts()

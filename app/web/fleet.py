@@ -4,8 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from sqlalchemy import Connection, select
+
+from app.core.fractions import RESIDUAL
 from app.plans.schemas import StopOut
+from app.register.overview import cluster_fractions
 from app.register.schemas import VehicleIn
+from app.register.tables import clusters
 from app.web.language import N_, translations
 
 FRACTIONS = {
@@ -26,6 +31,15 @@ def fraction_name(fraction: str | None, language: str) -> str:
     if fraction and fraction not in FRACTIONS:
         return fraction
     return translations(language).gettext(FRACTIONS[fraction] if fraction else N_("No fraction"))
+
+
+def cluster_labels(db: Connection, language: str) -> dict[str, str]:
+    """What lists call each cluster. Those at one place share its name, so a town with several fractions adds them."""
+    rows = db.execute(select(clusters.c.id, clusters.c.name, clusters.c.fraction)).all()
+    fractions = {name: fraction_name(name, language) for name in cluster_fractions(db)}
+    if len(fractions) < 2:
+        return {row.id: row.name or row.id for row in rows}
+    return {row.id: f"{row.name or row.id} · {fractions[row.fraction or RESIDUAL]}" for row in rows}
 
 
 @dataclass(frozen=True)

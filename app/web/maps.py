@@ -5,9 +5,11 @@ from typing import Any
 
 from app.base.config import Config
 from app.core.city import MAIN_DEPOT
+from app.core.notices import estimated_fill
 from app.exports.plans import route_line
 from app.plans.schemas import PlanInputs, PlanOut
 from app.register.schemas import CitySettings, ClusterIn, SiteIn
+from app.web.speech import PageSpeaker
 
 
 def tile_url(config: Config) -> str | None:
@@ -33,10 +35,10 @@ def base_map(
     }
 
 
-def plan_layers(plan: PlanOut, inputs: PlanInputs, colours: Mapping[str, int]) -> dict[str, Any]:
+def plan_layers(plan: PlanOut, inputs: PlanInputs, colours: Mapping[str, int], speaker: PageSpeaker) -> dict[str, Any]:
     return {
         "date": str(plan.date),
-        "fills": {cluster.id: round(100 * cluster.fill) for cluster in inputs.clusters},
+        "fills": {cluster.id: speaker.say(estimated_fill(cluster.fill)) for cluster in inputs.clusters},
         "atRisk": [item.cluster_id for item in plan.unserved],
         "routes": [
             {

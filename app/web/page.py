@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
@@ -22,6 +23,7 @@ from app.base.http.dependencies import Db
 from app.register.schemas import CitySettings
 from app.register.settings import get_settings
 from app.web import form_changes, language
+from app.web.fleet import cluster_labels
 from app.web.forms import CSRF_FIELD, Model, check, document
 from app.web.templating import environment
 
@@ -50,6 +52,10 @@ class Visit:
         """Whether htmx sent it from a page that stays in view."""
         return "hx-request" in self.request.headers
 
+    @property
+    def language(self) -> str:
+        return language.choose_language(self.request)
+
     def read(self, model: type[Model]) -> Model:
         return check(model, document(self.form))
 
@@ -60,7 +66,8 @@ class Visit:
     def render(self, template: str, status: int = 200, /, **context: Any) -> Response:
         # A visitor gets a cookie before signing in, to which the sign-in form's CSRF token is tied.
         known = browser.read_cookie(self.request)
-        secret, chosen = known or new_secret(), language.choose_language(self.request)
+        secret = known or new_secret()
+        chosen = self.language
         values = {"page": self, "csrf": csrf_token(secret), "link": link, **context}
         response = HTMLResponse(environment(chosen).get_template(template).render(values), status)
         if known is None and context.get("has_form"):
@@ -92,6 +99,10 @@ class Page(Visit):
     @property
     def now(self) -> datetime:
         return self.local(clock.now())
+
+    @cached_property
+    def cluster_labels(self) -> dict[str, str]:
+        return cluster_labels(self.db, self.language)
 
     def local(self, moment: datetime) -> datetime:
         return moment.astimezone(self.settings.calendar.zone)

@@ -6,25 +6,31 @@ from functools import cached_property
 from hashlib import sha256
 from uuid import UUID
 
+from app.alerts.cases import defect_notice
 from app.alerts.store import find_alerts
 from app.base.documents import NoticeOut
 from app.base.errors import NotFoundError
 from app.base.status import OPEN
 from app.core.fractions import RESIDUAL
+from app.core.notices import matter
 from app.dispatch.overview import follow_plan
 from app.dispatch.paper import last_unreported_day
 from app.dispatch.schemas import Outdated, Progress, RouteProgress, StopProgress
-from app.plans.morning import cluster_names
+from app.observations.cases import find_cases
+from app.plans.documents import describe_notices
 from app.plans.schemas import PlanOut, PlanVersion, Totals
 from app.plans.store import find_versions, get_plan
 from app.register.schemas import VehicleIn
 from app.register.settings import is_demo
 from app.register.vehicles import find_vehicles
-from app.web.notices import by_urgency
 from app.web.page import Page, link
 
 _NUM_COLOURS = 8
 _NUM_PRESSING = 5
+
+
+def _matter_of(notice: NoticeOut) -> tuple[object, ...]:
+    return matter(notice.kind, notice.cluster_id, notice.values)
 
 
 @dataclass(frozen=True)
@@ -113,6 +119,10 @@ class Shift:
         return self.progress.vehicles_out if self.progress else []
 
     @property
+    def broken_down(self) -> list[str]:
+        return self.progress.broken_down if self.progress else []
+
+    @property
     def outdated(self) -> list[Outdated]:
         """What has changed under the plan in force, while that is the one shown."""
         return self.progress.outdated if self.progress else []
@@ -130,7 +140,7 @@ class Shift:
         fleet = [vehicle.to_core() for vehicle in self.vehicles.values() if vehicle.is_active]
         # The plan's own figure holds only until the shift that it took to be the next, and if its stops are made.
         revised = [float(item.values["overflows"]) for item in self.outdated if "overflows" in item.values]
-        stranded = {item.vehicle_id for item in self.outdated if item.kind == "vehicle_out"}
+        stranded = {item.vehicle_id for item in self.outdated if item.kind in ("vehicle_out", "breakdown")}
         missed = (stop for vehicle, stop in stops if vehicle in stranded and stop.status == "open")
         overflows = (revised or [totals.expected_overflows])[0] + sum(stop.overflow_probability or 0 for stop in missed)
         return Figures(
@@ -152,7 +162,13 @@ class Shift:
         is_due = not self.is_draft and not self.is_superseded
         if self.is_today and is_demo(self.page.db):  # It has no crews: today's stops are left for its visitor to try.
             return []
-        return [route for route in self.routes if is_due and route.open_stops and route.stops[-1].end < self.page.now]
+        # No crew drove a plan that was made for the record, after its day.
+        given = [
+            version for version in self.versions if version.accepted_at and version.accepted_at.date() <= self.date
+        ]
+        if not is_due or not given:
+            return []
+        return [route for route in self.routes if route.open_stops and route.stops[-1].end < self.page.now]
 
     @cached_property
     def day_to_tick_off(self) -> dt.date | None:
@@ -170,9 +186,21 @@ class Shift:
 
     @cached_property
     def notices(self) -> list[NoticeOut]:
-        alerts = find_alerts(self.page.db) if self.is_today else []
-        current = [alert for alert in alerts if alert.kind != "no_plan" or not self.in_force]
-        return by_urgency([*(self.plan.notices if self.plan else []), *current])
+        """The plan's and today's alerts, each matter once. An alert is the later word, also if it has closed since."""
+        found = {_matter_of(notice): notice for notice in (self.plan.notices if self.plan else [])}
+        if self.is_today:
+            for alert in reversed(find_alerts(self.page.db, closed_since=self.plan and self.plan.created_at)):
+                if alert.closed_at is None:
+                    found[_matter_of(alert)] = alert
+                else:
+                    found.pop(_matter_of(alert), None)
+        return [notice for notice in found.values() if notice.kind != "no_plan" or not self.in_force]
+
+    @cached_property
+    def defects(self) -> list[NoticeOut]:
+        """The newest first."""
+        cases = find_cases(self.page.db) if self.is_today else []
+        return describe_notices([defect_notice(case) for case in cases if case.kind != "full"])
 
     @cached_property
     def vehicles(self) -> dict[str, VehicleIn]:
@@ -184,9 +212,9 @@ class Shift:
         fleet = sorted(self.vehicles.values(), key=lambda vehicle: not vehicle.is_active)
         return {vehicle.id: k % _NUM_COLOURS for k, vehicle in enumerate(fleet)}
 
-    @cached_property
+    @property
     def names(self) -> dict[str, str]:
-        return {cluster: name or cluster for cluster, name in cluster_names(self.page.db).items()}
+        return self.page.cluster_labels
 
     @cached_property
     def hours(self) -> list[dt.datetime]:
@@ -203,7 +231,7 @@ class Shift:
         """Differs when the live parts of the page would."""
         reports = [stop.report.id for route in self.routes for stop in route.stops if stop.report]
         now = min(max(self.page.now, self.hours[0]), self.hours[-1]).timestamp() // 120
-        news = [notice.message for notice in (*self.notices, *self.outdated)]
+        news = [notice.message for notice in (*self.notices, *self.outdated, *self.defects)]
         state = (self.in_force and self.in_force.id, reports, news, self.vehicles_out, now)
         return sha256(repr(state).encode()).hexdigest()[:16]
 

@@ -9,10 +9,10 @@ from app.core.notices import Notice, worded
 from app.web.fleet import fraction_name
 from app.web.formats import UNKNOWN, Formats
 from app.web.language import translations
-from app.web.words import SKIP_REASONS, WEEKDAYS
+from app.web.words import CASE_KINDS, SKIP_REASONS, WEEKDAYS
 from app.wording.message import Message, Speaker
 
-_LABELS = WEEKDAYS | SKIP_REASONS
+_LABELS = WEEKDAYS | SKIP_REASONS | CASE_KINDS
 _ABOUT_A_FIELD = "{field:word}: "
 _NAME_IN_LABEL = re.compile(r"[A-Za-z][^,]*")
 

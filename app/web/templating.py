@@ -7,7 +7,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app.access.schemas import MIN_PASSWORD_LENGTH
 from app.backtests.schemas import CAVEATS
-from app.web import form_changes, notices, words
+from app.core.notices import estimated_fill
+from app.core.obstacles import OBSTACLE_KINDS
+from app.web import form_changes, words
 from app.web.assets import LEAFLET_URL, static_url
 from app.web.charts import Axis, count_axis, round_axis
 from app.web.fleet import fraction_name, load_curve
@@ -34,6 +36,7 @@ def environment(language: str) -> Environment:
     templates.filters |= {name: getattr(formats, name) for name in vars(Formats) if not name.startswith("_")}
     speaker = PageSpeaker(language)
     templates.filters |= {"say": speaker.say, "word": speaker.word, "variant": speaker.variant}
+    templates.filters["estimate"] = lambda fill: speaker.say(estimated_fill(fill))
     templates.filters["fraction"] = partial(fraction_name, language=language)
     templates.globals |= {
         "language": language,
@@ -43,8 +46,7 @@ def environment(language: str) -> Environment:
         "words": words,
         "Message": Message,
         "as_drawn": form_changes.as_drawn,
-        "urgent": notices.URGENT,
-        "background": notices.BACKGROUND,
+        "obstacle_kinds": OBSTACLE_KINDS,
         "caveat_kinds": CAVEATS,
         "min_password_length": MIN_PASSWORD_LENGTH,
         "load_curve": load_curve,

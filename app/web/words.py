@@ -25,6 +25,8 @@ ORIGINS = {
 }
 REPAIRS = {
     "became_day_off": N_("Call off the routes"),
+    "breakdown": N_("Plan without it"),
+    "vehicle_repaired": N_("Put it back in"),
     "vehicle_out": N_("Share out its stops"),
     "vehicle_full": N_("Plan the unloading"),
     "cluster_retired": N_("Take off the route"),

@@ -7,7 +7,7 @@ Python's own formats, a place can have these:
     {risk:chance}      likewise, in whole percents, and never impossible or certain
     {date:day}         a date, and {since:moment} a date and time, which a page writes as its language does
     {status:word}      one of Brim's own names, such as a status or a field, which a page translates
-    {reason:label}     a weekday or a reason to skip a stop, which a page shows by its label
+    {reason:label}     a weekday, a defect or a reason to skip a stop, which a page shows by its label
     {name:fraction}    a fraction, which a page translates unless the town named it
     {parts:clauses}    a list with semicolons in place of commas, and {parts:sentences} with spaces
 

@@ -14,7 +14,17 @@ WORDINGS: dict[str, str | list[str]] = {
         ),
     ],
     # Of the data.
-    "feed_down": "No deposit has come in since {since:moment}. Check the feed; the plan uses expected deposits.",
+    "feed_down": [
+        (
+            "No {feed:word} have come in for {days:,} days: the newest is of {since:moment}. Check the feed. "
+            "Until it is back, fills are estimated from the past."
+        ),
+        (
+            "No {feed:word} have come in for {hours} hours: the newest is of {since:moment}. Check the feed. "
+            "Until it is back, fills are estimated from the past."
+        ),
+        "No deposit has come in since {since:moment}. Check the feed; the plan uses expected deposits.",
+    ],
     "late_readers": "{count:,} readers have sent nothing since {since:moment}. The plan uses expected deposits.",
     "silent_reader": [
         "The readers of {count:,} clusters are silent, or their drums jammed: {clusters}",
@@ -39,6 +49,7 @@ WORDINGS: dict[str, str | list[str]] = {
     "reported_full": "Reported full since {since:moment}. Reports: {count:,}.",
     "probably_jammed": "Reported full, but by the counts it has room: the drum is probably jammed. Reports: {count:,}.",
     "doubtful_report": "Reported full just after its emptying. The report is probably out of date.",
+    "defect": ["{defect:label}, reported {since:moment}. {note}", "{defect:label}, reported {since:moment}."],
     "open_defects": "There are open defects. They are listed under Defects.",
     # Of the plan.
     "target_out_of_reach": (
@@ -74,6 +85,10 @@ WORDINGS: dict[str, str | list[str]] = {
     ],
     "required_unserved": "Required clusters that are left out: {count:,}.",
     "too_much_work": "There is more work than the shift can hold. Clusters left out for that reason: {count:,}.",
+    "left_out": "Not on a route, with a {risk:chance} chance of overflowing. {reason}",
+    "required_left_out": "Required, but not on a route. {reason}",
+    "unreported_route": "Stops that nobody reported on: {count:,}.",
+    "unreported_day": "Some stops of {day:day} have no report, so they count as not emptied.",
     "too_late": "This plan was made too late to be driven on its day.",
     "late_start": "This plan was made late, so its routes leave at {time}.",
     "shift_started": "This plan begins at the start of the shift, which has passed. Plan the rest of the day.",
@@ -84,6 +99,8 @@ WORDINGS: dict[str, str | list[str]] = {
     "prices_changed": "This plan was made at other prices than those that are now set.",
     "planning_changed": "This plan was made with other planning settings than those now set.",
     "next_shift_moved": "The next shift has moved to {day:day}. Overflows expected until then: {overflows:g}.",
+    "breakdown": ["Vehicle {vehicle} broke down at {time}. {note}", "Vehicle {vehicle} broke down at {time}."],
+    "vehicle_repaired": "Vehicle {vehicle} has been able to drive again since {time}.",
     "vehicle_out": "Vehicle {vehicle} is out of service. Its open stops: {count:,}.",
     "vehicle_full": "Vehicle {vehicle} was full at {time}, and unloads sooner than planned.",
     "vehicle_free": "Vehicle {vehicle} has become available. Clusters left out that it could empty: {count:,}.",

@@ -11,9 +11,9 @@ ROLES = ("admin", "planner", "analyst", "driver", "feed", "residents")
 ALLOWED = {
     "planner analyst driver feed residents": "get_me",
     "planner feed residents": "post_resident_reports",
-    "analyst planner": "list_cases get_case",
+    "analyst planner": "list_cases get_case get_defects_file",
     "planner admin": "close_case",
-    "planner driver feed": "post_services post_skips post_retractions post_loads post_defects",
+    "planner driver feed": "post_services post_skips post_retractions post_loads post_defects post_breakdowns",
     "feed": "post_deposits post_readings",
     "planner analyst driver": "get_plan get_shift get_progress get_plan_file get_shift_file",
     "planner driver": "create_driver_link",

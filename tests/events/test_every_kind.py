@@ -16,8 +16,9 @@ KINDS = {
     "defects": AT_A | {"kind": "damaged"},
     "resident-reports": AT_A | {"kind": "damaged"},
     "loads": {"vehicle_id": "1", "state": "full"},
+    "breakdowns": {"vehicle_id": "1"},
 }
-OF_DRIVERS = ("services", "skips", "retractions", "defects", "loads")
+OF_DRIVERS = ("services", "skips", "retractions", "defects", "loads", "breakdowns")
 
 
 def event(kind, event_id, **changes):

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from app.core.feeds import Feed
 from app.core.forecast import make_forecast
 from app.core.settings import PolicySettings
 from app.core.snapshot import UNREPORTED, Snapshot
@@ -53,11 +54,15 @@ def test_many_silent_readers_become_one_alert():
     assert (notice.kind, notice.cluster_id, notice.values["count"]) == ("silent_reader", None, 15)
 
 
+def down_for(hours):
+    return (Feed("deposits", NOW - 3600 * hours, 3600 * hours, is_overdue=True),)
+
+
 @pytest.mark.parametrize("hours", [3, 60])
 def test_a_feed_that_is_down_raises_one_alert_and_every_cluster_keeps_filling(hours):
     hourly = steady(30)
     hourly[:, -hours:] = 0
-    made = forecast(history(hourly, 72))
+    made = forecast(history(hourly, 72, overdue_feeds=down_for(hours)))
     assert alerts(made) == [("feed_down", None)]
     assert made.deposits == pytest.approx(np.full(30, 73), rel=0.02)
 
@@ -65,7 +70,7 @@ def test_a_feed_that_is_down_raises_one_alert_and_every_cluster_keeps_filling(ho
 def test_months_after_the_last_event_every_cluster_is_taken_to_be_full():
     cycles = make_cycles(np.arange(10).repeat(3), 120, days_ago=90, overflow=0)
     stale = history(steady(10, 0), cycles=cycles, last_service=np.full(10, NOW - 90.0 * DAY_S))
-    made = forecast(replace(stale, deposits_since_service=np.full(10, 5)))
+    made = forecast(replace(stale, deposits_since_service=np.full(10, 5), overdue_feeds=down_for(90 * 24)))
     assert alerts(made) == [("feed_down", None)]
     assert made.deposits == pytest.approx(np.full(10, 90 * 24), rel=0.02)
     assert made.risk(NOW).min() > 0.99
@@ -120,10 +125,10 @@ def test_readers_that_report_late_together_are_late_and_not_quiet(share):
     nightly, live = (forecast(history(hourly, 60, is_nightly=flags)) for flags in (is_late, False))
     assert nightly.litres(NOW).mean() == pytest.approx(forecast(whole).litres(NOW).mean(), rel=0.02)
     assert alerts(nightly) == []
-    assert alerts(live) == [("feed_down" if share == 1 else "late_readers", None)]
+    assert alerts(live) == [("late_readers", None)]
 
 
-def test_a_nightly_feed_that_misses_its_night_raises_an_alert():
+def test_nightly_readers_that_miss_their_night_raise_an_alert():
     hourly = steady(30)
     hourly[:, -40:] = 0
-    assert alerts(forecast(history(hourly, 60, is_nightly=True))) == [("feed_down", None)]
+    assert alerts(forecast(history(hourly, 60, is_nightly=True))) == [("late_readers", None)]

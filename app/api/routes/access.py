@@ -66,8 +66,9 @@ def change_user(db: Db, caller: Admin, user_id: UUID, body: UserChange) -> UserO
 @router.get("/me")
 def get_me(db: Db, caller: Anyone) -> Me:
     """Whom this token, link or session stands for."""
-    calendar = get_settings(db).calendar
-    return Me(**vars(caller), timezone=calendar.timezone, now=clock.now().astimezone(calendar.zone))
+    settings = get_settings(db)
+    now = clock.now().astimezone(settings.calendar.zone)
+    return Me(**vars(caller), timezone=settings.timezone, planner_phone=settings.planner_phone, now=now)
 
 
 @router.post("/shifts/{date}/links", status_code=201, dependencies=[Depends(Needs("report"))])

@@ -14,7 +14,7 @@ router = APIRouter(tags=["alerts"])
 def list_alerts(
     db: Db, caller: Reader, include_closed: bool = False, limit: Annotated[int, Query(ge=1, le=10_000)] = 1000
 ) -> AlertList:
-    """Silent readers, a feed that is down, stuck sensors, unreported or skipped stops, and a day without a plan.
+    """An overdue feed, silent readers, stuck sensors, breakdowns, unreported or skipped stops, a day without a plan.
 
     Also the clusters that no vehicle or tip can serve, as the register is now.
     """

@@ -3,17 +3,18 @@ from uuid import UUID
 from fastapi import APIRouter
 
 from app.access.guards import Planner, Reporter, RouteReader
-from app.alerts.watch import watch_stops
+from app.alerts.watch import watch_breakdowns, watch_stops
 from app.base.fields import Code
 from app.base.http.dependencies import Db, TheDatabase
 from app.base.status import Accepted
 from app.dispatch.acceptance import accept_draft
+from app.dispatch.breakdowns import BREAKDOWNS
 from app.dispatch.edits import edit_plan
 from app.dispatch.loads import LOADS
 from app.dispatch.overview import follow_plan
 from app.dispatch.paper import tick_off, undo_tick_off
 from app.dispatch.replan import queue_replan
-from app.dispatch.schemas import Driven, Edits, LoadReports, Progress, Replan
+from app.dispatch.schemas import Breakdowns, Driven, Edits, LoadReports, Progress, Replan
 from app.events.schemas import Receipt
 from app.ingestion.batches import Sender, ingest
 from app.plans.schemas import PlanOut
@@ -72,3 +73,11 @@ def reopen_route(db: Db, caller: Planner, day: PathDay, vehicle_id: Code) -> Non
 def post_loads(db: Db, caller: Reporter, body: LoadReports) -> Receipt:
     """Drivers' reports that their truck is full or has been unloaded. Edits and replanning start from them."""
     return ingest(db, LOADS, body.events, Sender(report_guard(db, caller)))
+
+
+@router.post("/breakdowns")
+def post_breakdowns(db: Db, caller: Reporter, body: Breakdowns) -> Receipt:
+    """Drivers' reports that their truck has broken down, or drives again. Only a planner changes the plan."""
+    receipt = ingest(db, BREAKDOWNS, body.events, Sender(report_guard(db, caller)))
+    watch_breakdowns(db)
+    return receipt

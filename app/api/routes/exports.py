@@ -7,6 +7,7 @@ from app.access.guards import Reader, RouteReader
 from app.base.fields import Code
 from app.base.http.dependencies import Db
 from app.exports.clusters import ClusterFormat, export_clusters
+from app.exports.defects import DefectFormat, export_defects
 from app.exports.downloads import MEDIA_TYPES, Download
 from app.exports.plans import PlanFormat, export_plan
 from app.exports.scenario import zip_scenario
@@ -55,6 +56,12 @@ def get_clusters_file(
 ) -> Response:
     """Every cluster. fiware and ngsi-ld give WasteContainerIsle and WasteContainer entities of those in service."""
     return attachment(export_clusters(db, form))
+
+
+@router.get("/exports/defects", responses=_file_of("csv", "xlsx"))
+def get_defects_file(db: Db, caller: Reader, form: Annotated[DefectFormat, Query(alias="format")] = "csv") -> Response:
+    """The open defects with their places and notes, for the workshop."""
+    return attachment(export_defects(db, form))
 
 
 @router.get("/exports/scenario", responses=_file_of("zip"))

@@ -31,12 +31,11 @@ def find_alerts(city: City, snapshot: Snapshot, learned: Learned) -> tuple[Notic
 
     silences = learned.silences
     overdue_before = np.full(city.num_clusters, snapshot.at) - PARAMS.overdue_s * snapshot.is_nightly
-    down_since = silences.feed_down_since
     is_late = silences.late_since < overdue_before
-    notices = []
-    if down_since is not None and np.mean(down_since < overdue_before[snapshot.is_open[:, -1]]) >= 0.5:
-        notices.append(Notice("feed_down", values={"since": clock(down_since)}))
-    elif is_late.sum() > np.isfinite(silences.late_since).sum() / 10:  # A nightly group takes in a few quiet others.
+    overdue = {feed.name: feed for feed in snapshot.overdue_feeds}
+    notices = [feed.notice(city.calendar) for feed in overdue.values()]
+    # A nightly group takes in a few quiet others.
+    if "deposits" not in overdue and is_late.sum() > np.isfinite(silences.late_since).sum() / 10:
         since = clock(silences.late_since[is_late].min())
         notices.append(Notice("late_readers", values={"count": int(is_late.sum()), "since": since}))
     notices += _notices(
@@ -54,6 +53,8 @@ def find_alerts(city: City, snapshot: Snapshot, learned: Learned) -> tuple[Notic
 
     if count := int((np.isnan(learned.last_emptied) & np.isnan(learned.sensing.at)).sum()):
         notices.append(Notice("no_history", values={"count": count}))
-    if count := int(((learned.meter == TIME) & (snapshot.last_service < snapshot.at - DAY_S)).sum()):
+    is_unmeasured = learned.meter == TIME
+    is_unmeasured[snapshot.readings["cluster"]] = False
+    if count := int((is_unmeasured & (snapshot.last_service < snapshot.at - DAY_S)).sum()):
         notices.append(Notice("no_deposits", values={"count": count}))
     return tuple(notices)

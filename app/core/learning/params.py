@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from app.core.units import HOUR_S
+from app.core.units import DAY_S, HOUR_S
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,10 @@ class LearningParams:
     """48 to 96. How far back a vendor's last delivery is looked for. After that each silence speaks for itself."""
     overdue_s: int = 30 * HOUR_S
     """26 to 36 hours. A reader or sensor that reports once a day has missed its turn after this long."""
+    least_pause_s: int = 3 * HOUR_S
+    """2 to 6 hours. No feed is overdue sooner: a sender that restarts is away this long, and then catches up."""
+    longest_pause_s: int = 15 * DAY_S
+    """8 to 28 days. A longer wait for a delivery is no rhythm of a feed, but an upload of old files."""
     profile_prior_deposits: float = 50
     """20 to 200. Added to the count of a weekday or an hour, so that a thin one keeps the usual shape."""
 

@@ -26,7 +26,6 @@ class Silences:
     silent_since: Floats
     late_since: Floats
     """For a reader that is silent now: by itself, or together with others. NaN for the rest."""
-    feed_down_since: float | None
 
 
 def _gaps(is_quiet: Bools) -> tuple[Ints, Ints, Ints]:
@@ -139,7 +138,6 @@ def find_silences(city: City, snapshot: Snapshot) -> Silences:
         missed_deposits=_missed(snapshot, counts, edges, is_lost),
         silent_since=_since(is_silent, edges),
         late_since=_since(is_late, edges),
-        feed_down_since=float(_since(is_down[None], edges)[0]) if is_down[-1] else None,
     )
 
 
@@ -149,7 +147,7 @@ def without_readers(city: City, at: float) -> Silences:
     no_days = np.zeros((city.num_clusters, 0))
     per_day = city.capacity_litres / PARAMS.portion_litres / PARAMS.days_to_fill
     counts = Counts(Week.usual(city.calendar, at), per_day, nothing + 1, nothing + 1, no_days, no_days)
-    return Silences(counts, nothing > 0, nothing, nothing * np.nan, nothing * np.nan, None)
+    return Silences(counts, nothing > 0, nothing, nothing * np.nan, nothing * np.nan)
 
 
 def is_undercounted(cycles: Records, silences: Silences) -> Bools:

@@ -30,11 +30,13 @@ _WAIT_S = 10
 
 @router.post("/day/{date}/plan")
 def plan_day(page: PlannerPage, day: PathDay) -> Response:
-    """A draft during the shift, since a draft plans only the hours that are left."""
+    """A draft during the shift, since a draft plans only the hours that are left, and on a day off."""
     start, end = working_hours(page.db, day)
     is_under_way = start < page.now.timestamp() < end - SHORTEST_SHIFT_S
     # If a plan has come into force since the page was shown, the new one must not replace it unseen.
-    request = PlanRequest(date=day, draft=is_under_way or in_force_id(page.db, day) is not None)
+    is_planned = in_force_id(page.db, day) is not None
+    is_day_off = not page.settings.calendar.is_working_day(day)
+    request = PlanRequest(date=day, draft=is_under_way or is_planned or is_day_off)
     return page.go(f"/day/{day}", plan=queue_plan(page.db, request, page.user.name))
 
 

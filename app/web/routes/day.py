@@ -15,12 +15,15 @@ from app.plans.store import get_inputs
 from app.register.city import missing_parts
 from app.register.clusters import find_clusters, get_cluster
 from app.register.dependencies import PathDay
+from app.register.drops import last_drops
 from app.register.settings import is_demo
 from app.register.sites import find_sites
+from app.web.attention import Attention
 from app.web.maps import base_map, plan_layers
 from app.web.page import ReaderPage
 from app.web.routes.register import matching
 from app.web.shift import Shift
+from app.web.speech import PageSpeaker
 
 router = APIRouter(prefix="/day")
 
@@ -49,17 +52,24 @@ def pick_day(page: ReaderPage, date: Day | None = None) -> Response:
 def show_day(page: ReaderPage, shift: TheShift, cluster: Code | None = None) -> Response:
     drawing = base_map(page.database.config, page.settings, find_clusters(page.db), find_sites(page.db))
     if shift.plan:
-        drawing |= plan_layers(shift.plan, get_inputs(page.db, shift.plan.id), shift.colours)
+        drawing |= plan_layers(
+            shift.plan, get_inputs(page.db, shift.plan.id), shift.colours, PageSpeaker(page.language)
+        )
+    drawing["names"] = shift.names
     facts = {"is_demo": is_demo(page.db), "missing": missing_parts(page.db)}
     facts["awaits_history"] = shift.is_today and not shift.versions and awaits_history(page.db)
-    return page.render("day/page.html", shift=shift, drawing=drawing, cluster=cluster, **facts)
+    return page.render(
+        "day/page.html", shift=shift, attention=Attention(shift), drawing=drawing, cluster=cluster, **facts
+    )
 
 
 @router.get("/{date}/live")
 def refresh_day(page: ReaderPage, shift: TheShift, stamp: str = "", was_today: bool = False) -> Response:
     if was_today and not shift.is_today:  # A page that was left open must not pass yesterday off as today.
         return page.go("/day/today")
-    return Response(status_code=204) if stamp == shift.stamp else page.render("day/live.html", shift=shift)
+    if stamp == shift.stamp:
+        return Response(status_code=204)
+    return page.render("day/live.html", shift=shift, attention=Attention(shift))
 
 
 @router.get("/{date}/wait")
@@ -81,7 +91,11 @@ def show_cluster(page: ReaderPage, shift: TheShift, id: Code) -> Response:
     is_served = stop is not None and stop.status == "served"
     is_news = last and known and (known.last_service is None or last > known.last_service or is_served)
     emptied_at = page.local(last) if last and is_news else None
-    return page.render("day/cluster.html", shift=shift, cluster=cluster, why=why, stop=stop, emptied_at=emptied_at)
+    drop = last_drops(page.db, [id]).get(id)
+    if not (drop and shift.plan and shift.plan.created_at < drop.seen_at and drop.at.date() <= shift.date):
+        drop = None
+    facts = {"why": why, "stop": stop, "emptied_at": emptied_at, "drop": drop}
+    return page.render("day/cluster.html", shift=shift, cluster=cluster, **facts)
 
 
 @router.get("/{date}/route")

@@ -13,6 +13,7 @@ from app.access.schemas import DriverLinkIn
 from app.base.fields import Code
 from app.register.dependencies import PathDay
 from app.web.assets import FOLDER, static_url
+from app.web.fleet import FRACTIONS, fraction_name
 from app.web.page import AnyVisit, Page, PlannerPage, ReaderPage, UserPage
 from app.web.routes.day import TheShift, plan_of
 from app.web.shift import Shift
@@ -27,7 +28,7 @@ def _new_link(page: Page, route: RouteScope) -> str:
 @router.get("/drive")
 def drive(visit: AnyVisit) -> Response:
     """The same for everyone and without any data: its script reads the link's secret, and asks the API."""
-    return visit.render("driver/page.html")
+    return visit.render("driver/page.html", fractions={name: fraction_name(name, visit.language) for name in FRACTIONS})
 
 
 @router.get("/drive-worker.js")

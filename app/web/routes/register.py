@@ -10,6 +10,7 @@ from app.analysis.estimates import tell_story
 from app.base.fields import Code, Text
 from app.plans.fills import ListedCluster, with_fills
 from app.register import clusters
+from app.register.drops import last_drops
 from app.register.listing import with_counts
 from app.register.overview import names_in_use, obstacle_notices
 from app.register.schemas import ClusterChange, ClusterIn, FractionIn
@@ -49,9 +50,11 @@ def list_clusters(
 ) -> Response:
     register = clusters.find_clusters(page.db)
     found = matching([item for item in register if not fraction or item.fraction == fraction], q)
+    shown = _shown(page, found, order, start)
     return page.render(
         "register/clusters.html",
-        clusters=_shown(page, found, order, start),
+        clusters=shown,
+        drops=last_drops(page.db, [item.id for item in shown]),
         order=order,
         q=q,
         fraction=fraction,

@@ -8,7 +8,7 @@ import holidays
 from fastapi import APIRouter, Response
 
 from app.core.costs import UnitCosts
-from app.plans.first_day import awaits_history, has_history
+from app.plans.first_day import awaits_history, has_history, last_day_with_data
 from app.plans.store import find_versions
 from app.register.city import missing_parts
 from app.register.clusters import find_clusters
@@ -36,6 +36,8 @@ def set_up(page: RegistrarPage) -> Response:
         has_tip=any(site.kind == "tip" and site.is_active for site in find_sites(page.db)),
         has_history=has_history(page.db),
         is_waiting=is_waiting,
+        first_day=page.settings.calendar.next_working_day(page.now.date() - timedelta(days=1)),
+        last_day=last_day_with_data(page.db),
     )
 
 

@@ -5,11 +5,11 @@ import { GREY, addSitePins, createMap, drawing, element, pin, withTip } from "./
 
 const TAGS_A_ROUTE = 2;
 
-const { routes = [], fills = {}, atRisk = [] } = drawing;
+const { routes = [], names, fills = {}, atRisk = [] } = drawing;
 const panel = document.getElementById("panel");
 const find = document.getElementById("find");
-const clusters = new Map(drawing.clusters.map(([id, name, ...position]) => [id, { name: name || id, position }]));
-const describe = (id) => [clusters.get(id)?.name ?? id, ...(id in fills ? [`${fills[id]}%`] : [])].join(" · ");
+const clusters = new Map(drawing.clusters.map(([id, , ...position]) => [id, { name: names[id], position }]));
+const describe = (id) => [clusters.get(id)?.name ?? id, ...(id in fills ? [fills[id]] : [])].join(" · ");
 
 const risky = atRisk.filter((id) => clusters.has(id));
 const map = createMap();
@@ -140,6 +140,14 @@ document.addEventListener("htmx:afterSwap", ({ target }) => {
   if (!("found" in panel.firstElementChild.dataset)) panel.querySelector("h2").focus({ preventScroll: isFirstSight });
   isFirstSight = false;
   followPanel();
+});
+// News replaces the list of what needs attention, which must not close what the planner has opened in it.
+let opened = [];
+document.addEventListener("htmx:oobBeforeSwap", ({ target }) => {
+  if (target.id === "attention") opened = [...target.querySelectorAll("details[open]")].map(({ id }) => id);
+});
+document.addEventListener("htmx:afterSettle", () => {
+  for (const id of opened.splice(0)) document.getElementById(id)?.setAttribute("open", "");
 });
 document.addEventListener("click", ({ target }) => {
   if (target.closest("[data-closes-panel]")) closePanel();

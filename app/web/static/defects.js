@@ -9,8 +9,8 @@ const dialog = document.getElementById("defect");
 const form = dialog.querySelector("form");
 const noted = document.getElementById("defect-noted");
 
-/** `current` gives the cluster that the page shows, and `sync` sends what is waiting. */
-export function offerDefects(token, current, sync) {
+/** `current` gives the cluster that the page shows, `nameOf` a stop's name, and `sync` sends what is waiting. */
+export function offerDefects(token, current, nameOf, sync) {
   document.getElementById("note-defect").addEventListener("click", () => {
     const state = load(token);
     const stops = stopsOf(state).filter((stop) => stop.cluster_id);
@@ -19,7 +19,7 @@ export function offerDefects(token, current, sync) {
     const isAtLast = reported.length && Date.now() - state.clockError - Date.parse(reported[0].report.at) < JUST_EMPTIED_MS;
     const offered = isAtLast ? [reported[0], ...next, ...reported.slice(1)] : [...next, ...reported];
     form.reset();
-    form.elements.stop.replaceChildren(...offered.map((stop) => new Option(stop.name || stop.cluster_id, stop.cluster_id)));
+    form.elements.stop.replaceChildren(...offered.map((stop) => new Option(nameOf(stop), stop.cluster_id)));
     noted.hidden = true;
     dialog.showModal();
     form.setAttribute("aria-busy", "true");

@@ -1,7 +1,7 @@
 // The driver's page. It shows what the phone has saved, and catches up with Brim whenever there is a signal.
 
 import { offerDefects } from "./defects.js";
-import { BadLink, call, canSave, load, report, reportLoad, send, stopsOf, truckOf, tidy, update } from "./outbox.js";
+import { BadLink, breakdownOf, call, canSave, load, report, reportBreakdown, reportLoad, send, stopsOf, truckOf, tidy, update } from "./outbox.js";
 
 const POLL_MS = 10_000;
 const BOUNCE_MS = 700; // A glove's second touch must not report the next stop.
@@ -9,6 +9,7 @@ const BOUNCE_MS = 700; // A glove's second touch must not report the next stop.
 const token = /^#[\w-]+$/.test(location.hash) ? location.hash.slice(1) : "";
 const words = JSON.parse(document.getElementById("words").textContent);
 const dialog = document.querySelector("dialog");
+const breakdownDialog = document.getElementById("breakdown");
 const heading = document.querySelector(".place [data-slot=name]");
 const buttons = document.querySelector(".next fieldset");
 
@@ -17,7 +18,11 @@ let current; // It stays until it is reported, so a change to the route never sw
 let drawn;
 let chosen; // A stop that the driver picked, although the route says to unload first.
 
-const nameOf = (stop) => stop.name || stop.cluster_id;
+const placeOf = (stop) => stop.name || stop.cluster_id;
+const fractionOf = ({ shownFraction: name }) => (Object.hasOwn(words.fractions, name) ? words.fractions[name] : name);
+const nameOf = (stop) => [placeOf(stop), fractionOf(stop)].filter(Boolean).join(" · ");
+// A bracketed 0 after a country code is for calls from inside that country only.
+const dialled = (phone) => phone.replace(/(\+\d+\W*)\(0\)/, "$1").replace(/[^+\d]/g, "");
 const clock = (time) => time.slice(11, 16); // Brim gives times in the city's zone.
 const isOpen = (stop) => stop.cluster_id && !stop.report && !stop.is_retired;
 const isRest = (stop) => ["break", "tip"].includes(stop?.kind);
@@ -77,15 +82,17 @@ function draw() {
   const stops = stopsOf(state);
   const services = stops.filter((stop) => stop.cluster_id && !stop.is_retired);
   const [truck, last] = [truckOf(state), latestOf(stops)];
-  const stop = state.isOut ? undefined : nextStop(stops, state.passed);
-  const tip = state.isOut || (stop && stop.cluster_id === chosen) ? undefined : tipDue(stops, truck, last);
+  const { isBroken, isSent } = breakdownOf(state);
+  const isHalted = state.isOut || isBroken;
+  const stop = isHalted ? undefined : nextStop(stops, state.passed);
+  const tip = isHalted || (stop && stop.cluster_id === chosen) ? undefined : tipDue(stops, truck, last);
   const position = stops.indexOf(stop);
   const mayReport = state.me && isToday(state) && connection !== "badLink";
   const coming = stops.slice(stops.findLastIndex((other, k) => other.cluster_id && k < position) + 1, Math.max(position, 0));
   const rest = coming.find((other) => other.kind === "break" && !(tip?.kind && stops.indexOf(tip) < stops.indexOf(other)));
   const waiting = state.outbox.filter((entry) => !entry.isSent).length;
   const done = services.filter((stop) => stop.report);
-  const ahead = state.isOut ? [] : stops.filter((other, k) => (tip || other !== stop) && (isOpen(other) || (stop && isRest(other) && k > position)));
+  const ahead = isHalted ? [] : stops.filter((other, k) => (tip || other !== stop) && (isOpen(other) || (stop && isRest(other) && k > position)));
   const added = services.filter((stop) => state.added.includes(stop.cluster_id));
 
   if (stop?.cluster_id !== current) dialog.close();
@@ -98,21 +105,23 @@ function draw() {
     route: services.length, noRoute: !services.length, vehicle: state.me?.scope.vehicle_id, count: `${done.length} / ${services.length}`,
     allSent: connection === "online" && !waiting, noSignal: connection === "offline", waiting, noStorage: !canSave(),
     badLink: connection === "badLink", otherDay: state.me && !isToday(state) && connection !== "badLink",
-    neverLoaded: !state.stops && connection === "offline", noStops: state.stops && !services.length && !state.isOut,
-    takenOut: state.isOut, retired: stops.filter((stop) => stop.is_retired).map(nameOf).join(", "),
-    refused: state.refused.join(", "), changed: state.hasChanged && !state.isOut, added: added.map(nameOf).join(", "),
+    neverLoaded: !state.stops && connection === "offline", noStops: state.stops && !services.length && !isHalted,
+    isBroken, isTold: isSent, isUntold: !isSent, mayBreakDown: mayReport && services.length && !isHalted, phone: state.me?.planner_phone,
+    isOut: state.isOut, takenOut: state.isOut && !isBroken, retired: stops.filter((stop) => stop.is_retired).map(nameOf).join(", "),
+    refused: state.refused.join(", "), changed: state.hasChanged && !isHalted, added: added.map(nameOf).join(", "),
     rest: rest && restName(rest, stops), restTime: rest && `${clock(rest.start)}–${clock(rest.end)}`,
     unload: tip, isFull: truck?.is_full, tip: tip && siteName({ ...tip, site_id: tip.site_id ?? "depot" }), tipTime: tip?.start && clock(tip.start),
     mayBeFull: mayReport && stop && !tip && truck?.tip && last,
-    stop: stop && !tip, mayReport, finished: services.length && !stop && !tip && !state.isOut, ahead: ahead.length, behind: done.length,
+    stop: stop && !tip, mayReport, finished: services.length && !stop && !tip && !isHalted, ahead: ahead.length, behind: done.length,
     last: mayReport && last, lastName: last && nameOf(last), lastReport: last && say(last.report),
     ...(stop && {
-      number: services.indexOf(stop) + 1, time: clock(stop.start), name: nameOf(stop), code: stop.cluster_id,
+      number: services.indexOf(stop) + 1, time: clock(stop.start), name: placeOf(stop), fraction: fractionOf(stop), code: stop.cluster_id,
       containers: stop.containers, one: stop.containers === 1, several: stop.containers > 1,
     }),
   });
   Object.assign(document.querySelector("progress"), { max: services.length || 1, value: done.length });
-  heading.classList.toggle("long", Boolean(stop) && nameOf(stop).length > 26);
+  heading.classList.toggle("long", Boolean(stop) && placeOf(stop).length > 26);
+  document.getElementById("call").href = `tel:${dialled(state.me?.planner_phone ?? "")}`;
   document.querySelector(".last").dataset.cluster = last?.cluster_id ?? "";
   for (const link of document.querySelectorAll("[data-link]")) {
     const place = { stop, tip, rest, depot: stops.at(-1) }[link.dataset.link];
@@ -148,6 +157,7 @@ async function fetchRoute() {
   const [route] = progress?.routes ?? [];
   // What Brim only takes to be done is still the driver's to report.
   const stops = (route?.stops ?? []).map((stop) => (stop.report?.basis === "assumed" ? { ...stop, report: null } : stop));
+  for (const stop of stops.filter((stop) => stop.cluster_id && progress.fractions.length > 1)) stop.shownFraction = stop.fraction ?? "residual";
   const isOut = Boolean(progress?.vehicles_out.length);
   update(token, (state) => {
     const [was, is] = [stillToDo(state.stops ?? [], stops), stillToDo(stops, state.stops ?? [])];
@@ -158,7 +168,7 @@ async function fetchRoute() {
       pause(); // The notice pushes the buttons down.
     }
     if (isOut && !state.isOut) navigator.vibrate?.([200, 100, 200]);
-    Object.assign(state, { stops, isOut, truck: route?.load });
+    Object.assign(state, { stops, isOut, truck: route?.load, breakdown: progress?.breakdowns[0] });
     state.outbox = state.outbox.filter((entry) => !shown.has(entry.event.id));
   });
 }
@@ -187,7 +197,8 @@ async function sync() {
 
 function tap(kind, cluster, fields) {
   chosen = undefined;
-  report(token, kind, stopsOf(load(token)).find((stop) => stop.cluster_id === cluster), fields);
+  const stop = stopsOf(load(token)).find((stop) => stop.cluster_id === cluster);
+  report(token, kind, { cluster_id: cluster, name: nameOf(stop) }, fields);
   navigator.vibrate?.(40);
   sync();
 }
@@ -195,6 +206,13 @@ function tap(kind, cluster, fields) {
 function tellLoad(state, site) {
   reportLoad(token, state, site);
   chosen = undefined;
+  pause();
+  scrollTo(0, 0);
+  sync();
+}
+
+function tellBreakdown(state, note) {
+  reportBreakdown(token, words.breakdown, state, note);
   pause();
   scrollTo(0, 0);
   sync();
@@ -237,6 +255,17 @@ const actions = {
   full: () => tellLoad("full", truckOf(load(token)).tip),
   notFull: () => tellLoad("not_full"),
   unloaded: () => tellLoad("unloaded", drawn.tip),
+  askBreakdown() {
+    breakdownDialog.showModal();
+    pause();
+  },
+  brokenDown() {
+    const note = breakdownDialog.querySelector("input");
+    tellBreakdown("broken_down", note.value.toWellFormed?.() ?? note.value);
+    note.value = "";
+    breakdownDialog.close();
+  },
+  repaired: () => tellBreakdown("repaired"),
   acknowledge: () => update(token, (state) => Object.assign(state, { hasChanged: false, added: [] })),
   dismiss: () => update(token, (state) => (state.refused = [])),
 };
@@ -251,7 +280,7 @@ document.querySelector(".languages a").hash = token;
 addEventListener("hashchange", () => location.reload());
 addEventListener("storage", draw);
 for (const event of ["online", "offline", "visibilitychange"]) addEventListener(event, sync);
-offerDefects(token, () => current, sync);
+offerDefects(token, () => current, nameOf, sync);
 setInterval(sync, POLL_MS);
 navigator.serviceWorker?.register("/drive-worker.js", { scope: "/drive" });
 draw();

@@ -56,13 +56,24 @@ function save(token, kind, name, fields) {
 }
 
 export function report(token, kind, stop, fields) {
-  save(token, kind, stop.name || stop.cluster_id, { cluster_id: stop.cluster_id, ...fields });
+  save(token, kind, stop.name, { cluster_id: stop.cluster_id, ...fields });
 }
 
 /** `state` is full, not_full or unloaded. */
 export function reportLoad(token, state, site) {
   const { vehicle_id } = load(token).me.scope;
   save(token, "loads", site?.name || site?.site_id || vehicle_id, { vehicle_id, state, site_id: site?.site_id });
+}
+
+/** `state` is broken_down or repaired. `name` is what to call the report if it is refused. */
+export function reportBreakdown(token, name, state, note) {
+  save(token, "breakdowns", name, { vehicle_id: load(token).me.scope.vehicle_id, state, note });
+}
+
+/** The driver's latest word on a breakdown, and whether Brim has it. */
+export function breakdownOf({ breakdown, outbox }) {
+  const own = outbox.findLast((entry) => entry.kind === "breakdowns");
+  return { isBroken: (own?.event ?? breakdown)?.state === "broken_down", isSent: !own || own.isSent };
 }
 
 /** The truck's load as Brim knows it, with the reports that it may not have yet. */
@@ -110,7 +121,7 @@ export function stopsOf({ stops, outbox }) {
   const own = (stops ?? []).map((stop) => ({ ...stop }));
   for (const { kind, event } of outbox) {
     const stop = own.find((stop) => stop.cluster_id === event.cluster_id);
-    if (!stop || kind === "loads" || kind === "defects") continue;
+    if (!stop || !["services", "skips", "retractions"].includes(kind)) continue;
     if (kind === "retractions") stop.report = stop.report?.id === event.event_id ? null : stop.report;
     else if (!stop.added_at || Date.parse(event.at) >= Date.parse(stop.added_at)) stop.report = event;
   }
