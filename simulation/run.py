@@ -1,12 +1,15 @@
 """The event loop: each morning the planning code sees the logbook, and then the day happens."""
 
 import time
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
 
+from app.core.crews.familiar import Driven
+from app.core.crews.params import PARAMS as CREW_PARAMS
 from app.core.forecast import make_forecast
 from app.core.morning import Ledger, Morning, Trip, recent
 from app.core.notices import MISSES_TARGET
@@ -108,6 +111,7 @@ class _Run:
         self.solver_s = 0.0
         self._trips: tuple[Trip, ...] = ()
         self._ledger: Ledger = ()
+        self._recent_routes: deque[Sequence[Route]] = deque(maxlen=CREW_PARAMS.lately_days)
 
     def play(self, index: int) -> Played:
         calendar = self.city.calendar
@@ -129,6 +133,7 @@ class _Run:
             planned, planned_at = _visits(routes, end)
             is_skipped, is_lost = self.reporting.mishaps(key, planned)
 
+        self._recent_routes.append(routes)
         served = planned[~is_skipped]
         served_at = planned_at[~is_skipped]
         emptied = self.containers.live(key, start, end, deposits, served, served_at)
@@ -201,6 +206,7 @@ class _Run:
             self._trips,
             recent(self._ledger, day),
             setup.costs,
+            self._driven(),
         )
         seed = int(stream(setup.seed, Stream.ROUTING, day.toordinal()).integers(2**31))
         budget = Budget(setup.seconds, seed=seed) if setup.seconds else Budget(iterations=setup.iterations, seed=seed)
@@ -218,6 +224,13 @@ class _Run:
         if inserts_breaks:
             plan = replace(plan, routes=tuple(insert_breaks(city, self.travel, day, route) for route in plan.routes))
         return morning, plan
+
+    def _driven(self) -> Driven:
+        driven = defaultdict(list)
+        for routes in self._recent_routes:
+            for route in routes:
+                driven[route.vehicle_id].append([self.city.clusters[cluster].id for cluster in route.clusters])
+        return driven
 
     def _timed_solver(self, problem: Problem, budget: Budget) -> Tours:
         began = time.perf_counter()

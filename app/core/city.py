@@ -1,6 +1,6 @@
 """The register as the planner sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, time
 from functools import cached_property
 from typing import Literal
@@ -76,6 +76,11 @@ class Vehicle:
     working_days: tuple[Weekday, ...] = ()
     """Those of the shift's working days on which it drives."""
     days_out_of_service: tuple[date, ...] = ()
+
+    @property
+    def kind(self) -> "Vehicle":
+        """The same for like vehicles: on a day that both work, each can drive the other's route."""
+        return replace(self, id="", working_days=(), days_out_of_service=())
 
     def takes(self, fraction: str | None) -> bool:
         """Waste that has no fraction is not for a truck that is kept for glass or paper."""
@@ -159,7 +164,7 @@ class City:
         shift = self.calendar.shift
         containers = np.array([cluster.containers for cluster in self.clusters])
         minutes = shift.minutes_per_cluster + shift.minutes_per_container * containers
-        return np.asarray(np.ceil(60 * minutes), dtype=np.int64)
+        return np.asarray(np.ceil(np.round(60 * minutes, 6)), dtype=np.int64)  # 2.1 + 1.3 is over 3.4 in floats.
 
     @cached_property
     def alike_to_empty(self) -> dict[tuple[str | None, str | None], list[int]]:

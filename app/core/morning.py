@@ -9,6 +9,7 @@ import numpy as np
 
 from app.core.city import City
 from app.core.costs import UnitCosts
+from app.core.crews.familiar import Driven
 from app.core.forecast import Forecast
 from app.core.settings import PolicySettings
 from app.core.snapshot import RATE_DAYS, Snapshot
@@ -71,6 +72,7 @@ class Morning:
     """An earlier morning's multi-day plan, as a warm start. It saves time, and binds nobody."""
     ledger: Ledger = ()
     costs: UnitCosts = field(default_factory=UnitCosts)
+    driven: Driven = field(default_factory=dict)
 
     @property
     def next_plan(self) -> int:

@@ -1,11 +1,12 @@
 """From a morning to a checked plan: selection, the multi-day search, routing, check."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from app.core.crews.familiar import assign_crews
 from app.core.morning import Ledger, Morning, Selection, Trip
 from app.core.multiday.deadline import route_days_in_time
 from app.core.multiday.params import PARAMS
@@ -175,7 +176,31 @@ def plan_day(
         ledger = enter_routes(morning, selection.exposure, routes)
         notices += miss_notices(morning, selection.exposure, ledger)
     notices += morning.forecast.notices
-    return Plan(routes, selection, unserved, tuple(notices), bool(fallback), trips, multiday_s, ledger, error)
+    plan = Plan(routes, selection, unserved, tuple(notices), bool(fallback), trips, multiday_s, ledger, error)
+    return _with_familiar_crews(morning, plan)
+
+
+def _with_familiar_crews(morning: Morning, plan: Plan) -> Plan:
+    """Today's trips and hours go with their route. Later days' trips stay as they are, for the next warm start."""
+    crews = assign_crews(morning.city, plan.routes, morning.driven)
+
+    def crew(vehicle_id: str) -> str:
+        return crews.get(vehicle_id, vehicle_id)
+
+    def by_crew(moments: Mapping[str, int]) -> dict[str, int]:
+        return {crew(vehicle_id): moment for vehicle_id, moment in moments.items()}
+
+    routes = {crew(route.vehicle_id): replace(route, vehicle_id=crew(route.vehicle_id)) for route in plan.routes}
+    trips = (replace(own, vehicle_id=crew(own.vehicle_id)) if own.day == morning.day else own for own in plan.trips)
+    chosen = plan.selection
+    return replace(
+        plan,
+        routes=tuple(routes[route.vehicle_id] for route in plan.routes),
+        trips=tuple(trips),
+        selection=replace(
+            chosen, leaves_at=by_crew(chosen.leaves_at), home_by=chosen.home_by and by_crew(chosen.home_by)
+        ),
+    )
 
 
 def travel_notices(morning: Morning) -> list[Notice]:

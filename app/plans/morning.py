@@ -20,6 +20,7 @@ from app.core.planner import Overrides, plan_day
 from app.core.travel import Travel
 from app.core.units import HOUR_S
 from app.plans.documents import describe_inputs, describe_plan
+from app.plans.driven import load_driven
 from app.plans.schemas import PlanRequest, Wishes
 from app.plans.snapshot import load_snapshot
 from app.plans.store import Made, day_of, get_plan, handed_on
@@ -88,7 +89,8 @@ def load_morning(db: Connection, request: PlanRequest, leave_at: int | None = No
     travel = Travel(city, load_matrix(db))
     snapshot = load_snapshot(db, city, as_of)
     forecast = make_forecast(city, snapshot, planning)
-    return Morning(city, travel, day, snapshot, forecast, planning, *handed_on(db, day), settings.costs)
+    driven = load_driven(db, city.calendar, day)
+    return Morning(city, travel, day, snapshot, forecast, planning, *handed_on(db, day), settings.costs, driven)
 
 
 def _departure(db: Connection, day: date, ready_at: float, is_scheduled: bool) -> tuple[int | None, list[Notice]]:

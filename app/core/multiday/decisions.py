@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from app.core.city import City, Vehicle
+from app.core.city import City
 from app.core.morning import Morning, Selection, Trip, Waiting
 from app.core.multiday.building import REQUIRED_M
 from app.core.multiday.params import PARAMS
@@ -15,14 +15,10 @@ from app.core.units import HOUR_S, Floats, Records
 
 def _vehicle_ids(city: City, day: date, segments: Records) -> dict[int, str]:
     """For each crew with work, the vehicle that does it: among like ones, the first in the register go out."""
-
-    def kind(vehicle: Vehicle) -> Vehicle:
-        return replace(vehicle, id="", working_days=(), days_out_of_service=())
-
-    idle = {vehicle.id: kind(vehicle) for vehicle in city.vehicles_on(day)}
+    idle = {vehicle.id: vehicle.kind for vehicle in city.vehicles_on(day)}
     ids = {}
     for crew in np.unique(segments["crew"][segments["size"] > 0]).tolist():
-        wanted = kind(city.vehicles[crew])
+        wanted = city.vehicles[crew].kind
         ids[crew] = next(name for name in idle if idle[name] == wanted)
         del idle[ids[crew]]
     return ids
