@@ -126,6 +126,7 @@ def weekly_performance(db: Connection, num_weeks: int = 12, fraction: str | None
                 monday=monday,
                 planned_km=round(km, 1) if driven else None,
                 services=len(own),
+                judged_services=int(np.isfinite(own["overflow"]).sum()),
                 overflows=int(np.nansum(own["overflow"])),
                 service_level=_mean(1 - own["overflow"]),
                 fill_level=_mean(own["fill"]),

@@ -1,7 +1,9 @@
 import datetime as dt
+from math import isclose
 from typing import Literal
 
 from app.base.documents import Document, Said
+from app.core.calendar import Shift
 from app.core.learning.evidence import Evidence
 from app.core.unserved import Cause
 from app.plans.schemas import ClusterInput
@@ -73,9 +75,11 @@ class Week(Document):
     planned_km: float | None
     """Of the plans that were in force during their shifts."""
     services: int
+    judged_services: int
+    """Those for which overflow was reported either way."""
     overflows: int
     service_level: float | None
-    """Among the services for which overflow was reported either way."""
+    """Among the judged services."""
     fill_level: float | None
     predicted_overflows: float
     reported_overflows: int
@@ -110,3 +114,48 @@ class Shortage(Document):
 
 class Shortages(Document):
     items: list[Shortage]
+
+
+class WorkingTimes(Document):
+    """The settings of these names under ``shift``."""
+
+    minutes_per_cluster: float
+    minutes_per_container: float
+    driving_factor: float = 1
+
+    def is_near(self, shift: Shift) -> bool:
+        """So near that each new day's reports move the learned values by as much."""
+        return all(isclose(value, getattr(shift, name), rel_tol=0.02, abs_tol=0.015) for name, value in self)
+
+
+class LearnedTimes(Document):
+    """A time is null where the legs are too few, or too much alike, to tell it."""
+
+    minutes_per_cluster: float | None
+    minutes_per_container: float | None
+    driving_factor: float | None
+    """On the driving times of the roads or the estimate, whatever factor is set now."""
+    legs: int
+    """From one stop of a vehicle to its next, without those at taps that were made together."""
+    minutes_per_stop: float | None
+    """At a cluster with the mean number of containers. It is known also where all clusters have as many."""
+    containers_per_stop: float | None
+    offer: WorkingTimes | None
+    """What to set. Where only a whole stop is known, its two parts keep the ratio that is set now."""
+
+
+class DayHours(Document):
+    """From each crew's first reported stop to its last, summed over the routes of which half was reported."""
+
+    date: dt.date
+    routes: int
+    planned_hours: float
+    real_hours: float
+    overrun: float
+    """As a share of the planned hours."""
+    planned_with: WorkingTimes
+
+
+class TimesReport(LearnedTimes):
+    days: list[DayHours]
+    """Of the last 14 days that had a plan in force."""

@@ -79,8 +79,15 @@ class Shift(Parameters):
     """A country code, such as NL: that country's public holidays have no shift either."""
     minutes_per_cluster: float = Field(2, ge=0, le=120)
     minutes_per_container: float = Field(1, ge=0, le=120)
+    driving_factor: float = Field(1, ge=0.2, le=5)
+    """Multiplies every driving time, whether it comes from the roads, a scenario or an estimate."""
     minutes_per_tip: float = Field(15, ge=0, le=240)
     """How long an extra unloading takes at the depot, or one at a tip that gives no time of its own."""
+
+    @property
+    def working_times(self) -> dict[str, float]:
+        """The settings that can be learned from the crews' stops."""
+        return self.model_dump(include={"minutes_per_cluster", "minutes_per_container", "driving_factor"})
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

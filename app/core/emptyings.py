@@ -39,6 +39,7 @@ class Report(NamedTuple):
     """Sources that continue each other's account have one teller: all files, or all drivers."""
     day: Sequence[float] | None = None
     """The start and end of its day, if only the day is known and ``at`` is a plan or a guess."""
+    vehicle: str | None = None
 
 
 class Emptying(NamedTuple):
@@ -48,6 +49,15 @@ class Emptying(NamedTuple):
     weight_kg: float | None
     reports: list[Report]
     """By time."""
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether ``at`` was seen on a clock."""
+        return any(report.day is None for report in self.reports)
+
+    @property
+    def vehicle(self) -> str | None:
+        return next((report.vehicle for report in self.reports if report.vehicle), None)
 
 
 _Visit = list[Report]

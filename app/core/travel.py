@@ -44,9 +44,13 @@ def estimate(points: Floats, goals: Floats | None = None) -> tuple[Ints, Ints]:
 
 
 class Travel:
-    """Travel in one city: from the matrix where it has a place at its present position, else estimated."""
+    """Travel in one city: from the matrix where it has a place at its present position, else estimated.
 
-    def __init__(self, city: City, matrix: Matrix | None = None) -> None:
+    Its seconds are the map's times the city's driving factor, unless another ``driving_factor`` is given.
+    """
+
+    def __init__(self, city: City, matrix: Matrix | None = None, driving_factor: float | None = None) -> None:
+        self._driving_factor = driving_factor or city.calendar.shift.driving_factor
         self._points = city.points
         self._matrix = matrix
         self._rows = np.full(len(city.points), -1)
@@ -67,8 +71,13 @@ class Travel:
 
     def between(self, origins: Ints | Sequence[int], goals: Ints | Sequence[int]) -> tuple[Ints, Ints]:
         """Tables of metres and seconds, with a row for each origin."""
-        origins = np.asarray(origins, dtype=np.int64)
-        goals = np.asarray(goals, dtype=np.int64)
+        distance, duration = self._by_map(np.asarray(origins, dtype=np.int64), np.asarray(goals, dtype=np.int64))
+        if self._driving_factor != 1:
+            has_road = duration < UNREACHABLE
+            duration[has_road] = np.rint(self._driving_factor * duration[has_road])
+        return distance, duration
+
+    def _by_map(self, origins: Ints, goals: Ints) -> tuple[Ints, Ints]:
         if self._matrix is None:
             return estimate(self._points[origins], self._points[goals])
         rows = self._rows[origins]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from datetime import date, time, timedelta
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
@@ -15,6 +16,11 @@ from app.events.store import append, append_from
 _BAG_LITRES = (10, 30, 60)
 _FILL_OF_A_ROUND = 0.8
 _LONGEST_ROUND_DAYS = 14
+
+
+class Visit(NamedTuple):
+    at: float
+    vehicle_id: str | None = None
 
 
 def draw_deposits(scenario: Scenario, start: float, end: float, rng: np.random.Generator) -> tuple[Ints, Floats]:
@@ -38,7 +44,7 @@ def store_deposits(db: Connection, scenario: Scenario, cluster: Ints, at: Floats
     append_from(db, tables.deposits, source, (*numbers, list(scenario.city.index)))
 
 
-def fixed_round(scenario: Scenario, day: date) -> dict[str, float]:
+def fixed_round(scenario: Scenario, day: date) -> dict[str, Visit]:
     """What a town does without Brim: every cluster once in so many days, by how fast it fills on average."""
     assert scenario.demand is not None
     city = scenario.city
@@ -47,7 +53,7 @@ def fixed_round(scenario: Scenario, day: date) -> dict[str, float]:
     days_off = (city.calendar.next_working_day(day) - day).days - 1
     due = np.flatnonzero(-(day.toordinal() + np.arange(city.num_clusters)) % interval <= days_off)
     moments = np.linspace(city.calendar.shift_start(day), city.calendar.shift_end(day), len(due), endpoint=False)
-    return {city.clusters[cluster].id: moment for cluster, moment in zip(due, moments.round().tolist(), strict=True)}
+    return {city.clusters[cluster].id: Visit(at) for cluster, at in zip(due, moments.round().tolist(), strict=True)}
 
 
 def write_history(
@@ -56,11 +62,11 @@ def write_history(
     start: float,
     end: float,
     seed: int = 0,
-    plan: Callable[[date], Mapping[str, float]] | None = None,
+    plan: Callable[[date], Mapping[str, Visit]] | None = None,
 ) -> None:
     """Deposits over a period, and the services, with fill reports, of each shift before its last day.
 
-    ``plan`` gives the moment of each service on a day. Without it, a cautious planner chooses them.
+    ``plan`` gives a day's services, by cluster. Without it, a cautious planner chooses them.
     """
     assert scenario.demand is not None
     city, calendar, rng = scenario.city, scenario.city.calendar, np.random.default_rng(seed)
@@ -75,10 +81,12 @@ def write_history(
         store_deposits(db, scenario, cluster, at)
 
         served_at = np.full(city.num_clusters, np.inf)
+        vehicle_ids = {}
         if day < last_day and calendar.is_working_day(day) and calendar.shift_start(day) >= start:
             if plan is not None:
-                planned = plan(day)
-                served_at[[city.index[name] for name in planned]] = list(planned.values())
+                for name, visit in plan(day).items():
+                    served_at[city.index[name]] = visit.at
+                    vehicle_ids[name] = visit.vehicle_id
             else:
                 days_ahead = (calendar.next_working_day(day) - day).days + 0.3
                 is_due = litres + 36 * days_ahead * scenario.demand.deposits_per_day > 0.88 * city.capacity_litres
@@ -97,6 +105,7 @@ def write_history(
                 bool(fill[k] > 1),
                 float(seen[k]),
                 None,
+                vehicle_ids.get(city.clusters[k].id),
             )
             for k in served
         ]

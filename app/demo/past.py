@@ -3,23 +3,27 @@
 from datetime import date
 from uuid import uuid4
 
+import numpy as np
 from sqlalchemy import Connection
 
 from app.base import clock
 from app.core.planner import plan_day
 from app.core.routing.search import Budget
+from app.demo.history import Visit
 from app.plans.documents import describe_inputs, describe_plan
 from app.plans.morning import load_morning, place_names
-from app.plans.schemas import PlanRequest
+from app.plans.schemas import PlanRequest, RouteOut
 from app.plans.store import complete_request, get_plan, set_planned_stops
 from app.plans.tables import plans
 from app.register.settings import get_settings
 
 _SEARCH = Budget(iterations=20)
+_PACE = (0.05, 0.12)
+"""The mean and deviation of log(real time / planned time) for each step, so that there is something to learn."""
 
 
-def plan_past_morning(db: Connection, day: date) -> dict[str, float]:
-    """Stores the plan as if it had been made that morning, and gives the moment of each of its services."""
+def plan_past_morning(db: Connection, day: date) -> dict[str, Visit]:
+    """Stores the plan as if it had been made that morning, and gives its services as the crews made them."""
     request, settings = complete_request(db, PlanRequest(date=day, seed=_SEARCH.seed)), get_settings(db)
     morning = load_morning(db, request)
     plan = plan_day(morning, _SEARCH)
@@ -33,4 +37,12 @@ def plan_past_morning(db: Connection, day: date) -> dict[str, float]:
     db.execute(plans.insert().values(**version, **documents, created_at=at, finished_at=at, accepted_at=at))
     stored = get_plan(db, plan_id)
     set_planned_stops(db, stored)
-    return {stop.cluster_id: stop.end.timestamp() for route in stored.routes for stop in route.stops if stop.cluster_id}
+    rng = np.random.default_rng(day.toordinal())
+    return {name: visit for route in stored.routes for name, visit in _drive(route, rng).items()}
+
+
+def _drive(route: RouteOut, rng: np.random.Generator) -> dict[str, Visit]:
+    planned = np.array([stop.end.timestamp() for stop in route.stops])
+    steps_s = np.diff(planned, prepend=planned[0]) * rng.lognormal(*_PACE, len(planned))
+    ends = zip(route.stops, (planned[0] + steps_s.cumsum()).round().tolist(), strict=True)
+    return {stop.cluster_id: Visit(at, route.vehicle_id) for stop, at in ends if stop.cluster_id}

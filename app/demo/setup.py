@@ -14,7 +14,7 @@ from app.base.database.connect import Database
 from app.base.database.locks import lock
 from app.base.errors import BrimError, ConflictError
 from app.core.units import DAY_S
-from app.demo.history import draw_deposits, fixed_round, store_deposits, write_history
+from app.demo.history import Visit, draw_deposits, fixed_round, store_deposits, write_history
 from app.demo.past import plan_past_morning
 from app.demo.samples import add_samples
 from app.demo.town import generate_town
@@ -68,7 +68,7 @@ class Demo:
         planned_days = min(PLANNED_DAYS, _MOST_CLUSTER_DAYS // self._folder.scenario.city.num_clusters)
         now, first_planned = clock.now().timestamp(), today(db) - timedelta(planned_days)
 
-        def plan(day: date) -> dict[str, float]:
+        def plan(day: date) -> dict[str, Visit]:
             if day == first_planned:
                 db.execute(text("ANALYZE deposits, services"))
             return plan_past_morning(db, day) if day >= first_planned else fixed_round(self._folder.scenario, day)

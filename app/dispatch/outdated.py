@@ -64,7 +64,9 @@ def has_moved(was: _Placed, now: _Placed) -> bool:
 
 
 def changed_settings(inputs: PlanInputs, settings: CitySettings) -> Notice | None:
-    """Whether a plan's stops were chosen by other planning settings or prices than those of now."""
+    """Whether a plan's stops were chosen by other times, planning settings or prices than those of now."""
+    if inputs.settings.shift.working_times != settings.shift.working_times:
+        return Notice("times_changed")
     then, now = inputs.settings.planning, settings.planning
     ignored = {"time_limit", *inputs.overridden}
     if then.policy != "lookahead":
@@ -223,6 +225,8 @@ class _Comparison:
 
     def broken_rules(self) -> Iterator[Outdated]:
         """Changed hours, breaks, limits or lifts: for each route, the first rule that its open part no longer keeps."""
+        if self.inputs.settings.shift.working_times != self.city.calendar.shift.working_times:
+            return  # Every stop may be too short now, and ``settings`` says so once.
         city, known = self.city, {cluster.id: cluster for cluster in self.inputs.clusters}
         stops = {city.index[stop.cluster_id or ""]: stop for route in self.driving for stop in route.services}
         loads = np.zeros((city.num_clusters, 2))

@@ -22,7 +22,7 @@ def _midnight(days_later: int) -> str:
 _REPORTS = f"""
     SELECT c.id, date_part('epoch', e.at), e.overflow, e.fill, e.weight_kg, coalesce(e.corrects, e.id), e.container_id,
         e.source_id, CASE WHEN s.channel = 'api' THEN 'api ' || s.name ELSE coalesce(s.channel, '') END,
-        CASE WHEN s.day_zone IS NOT NULL THEN ARRAY[{_midnight(0)}, {_midnight(1)}] END
+        CASE WHEN s.day_zone IS NOT NULL THEN ARRAY[{_midnight(0)}, {_midnight(1)}] END, e.vehicle_id
     FROM unnest(%s::text[], %s::float8[], %s::float8[]) AS c (id, since, until) CROSS JOIN LATERAL (
         SELECT * FROM services
         WHERE cluster_id = c.id AND at >= to_timestamp(c.since) AND at < to_timestamp(c.until) OFFSET 0

@@ -69,8 +69,9 @@ def _clusters(db: Connection, city: City, demand: Demand | None) -> bytes:
 
 
 def _travel(city: City, matrix: Matrix) -> bytes:
-    """As a plan would have it: estimated for a place that the matrix lacks, and UNREACHABLE where there is no road."""
-    distance, duration = (table.astype(np.int32) for table in Travel(city, matrix).among(range(len(city.points))))
+    """Estimated for a place that the matrix lacks, and UNREACHABLE where there is no road."""
+    travel = Travel(city, matrix, driving_factor=1)  # The factor is among the settings, and must not count twice.
+    distance, duration = (table.astype(np.int32) for table in travel.among(range(len(city.points))))
     file = BytesIO()
     np.savez_compressed(file, ids=np.array(city.place_ids), distance_m=distance, duration_s=duration)
     return file.getvalue()

@@ -48,6 +48,7 @@ _CAN_WAIT = (
     "emptied_already",
     "target_changed",
     "prices_changed",
+    "times_changed",
     "planning_changed",
 )
 _ORDER = (*_URGENT, *_CAN_WAIT)

@@ -97,6 +97,7 @@ WORDINGS: dict[str, str | list[str]] = {
     "became_day_off": "This date is no longer a working day, but stops are still planned.",
     "target_changed": "This plan was made for a target of {earlier_target:share}. The target is now {target:share}.",
     "prices_changed": "This plan was made at other prices than those that are now set.",
+    "times_changed": "This plan was made with other times for stops or driving than those now set.",
     "planning_changed": "This plan was made with other planning settings than those now set.",
     "next_shift_moved": "The next shift has moved to {day:day}. Overflows expected until then: {overflows:g}.",
     "breakdown": ["Vehicle {vehicle} broke down at {time}. {note}", "Vehicle {vehicle} broke down at {time}."],

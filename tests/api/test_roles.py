@@ -19,6 +19,7 @@ ALLOWED = {
     "planner driver": "create_driver_link",
     "planner analyst": """
         get_plan_inputs list_versions list_alerts list_estimates get_estimate get_explanation list_weeks list_shortages
+        get_times
         list_backtests get_backtest get_backtest_days get_backtest_clusters get_backtest_file list_scenarios
         get_clusters_file get_scenario_file get_roads get_settings list_clusters get_cluster list_vehicles
         get_vehicle list_sites get_site list_events get_event list_sources list_imports get_import get_outlook

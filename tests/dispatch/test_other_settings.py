@@ -8,6 +8,7 @@ from tests.support import post_events, served
 CHANGES = {
     "target_changed": {"planning": {"target_service_level": 0.9}},
     "prices_changed": {"costs": {"euros_per_crew_day": 300}},
+    "times_changed": {"shift": {"minutes_per_cluster": 2.6, "driving_factor": 1.3}},
     "planning_changed": {"planning": {"policy": "threshold"}},
 }
 

@@ -111,7 +111,7 @@ def test_an_exported_scenario_reads_back_as_the_same_city(database, town, brim, 
     put_clusters(database, {"-7": (53.19, 6.5)}, name="=1+1", container_ids=["x|1", 'y,"2"'])
     put_clusters(database, {"0015": (53.191, 6.5)}, name="Café", latest_service="12:00", correction_factor=0.9)
     put_clusters(database, {"retired": (53.18, 6.5)}, is_active=False)
-    changes = {"name": 'The "town"\\', "shift": {"holidays": ["2025-12-25"]}}
+    changes = {"name": 'The "town"\\', "shift": {"holidays": ["2025-12-25"], "driving_factor": 1.4}}
     with database.transaction() as db:
         change_settings(db, changes, "test")
     assert "no deposits_per_day" in brim("export", "scenario", tmp_path / "city").stderr
@@ -122,6 +122,7 @@ def test_an_exported_scenario_reads_back_as_the_same_city(database, town, brim, 
         assert folder.vehicles == find_vehicles(db)
         assert folder.settings.model_dump() == get_settings(db).model_dump()
     assert np.array_equal(folder.scenario.matrix.distance_m, roads.distance_m)
+    assert np.array_equal(np.rint(1.4 * folder.scenario.matrix.duration_s[0]), roads.duration_s[0])
     assert roads.metres("B", "A") == UNREACHABLE
     assert folder.scenario.demand is None
 

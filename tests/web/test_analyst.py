@@ -70,6 +70,7 @@ def test_real_performance_shows_the_week_and_the_clusters_that_are_too_small(pla
     api("admin").patch("/clusters/B", json={"capacity_litres": 500}).raise_for_status()
     page = visit("analyst")
     page.goto("/")
+    expect(page.get_by_role("heading", level=2).first).to_contain_text("66.7% of emptyings came before")
     cells = page.get_by_role("region", name="Performance").locator("tbody tr").first.locator("td")
     km, hours = plan["distance_m"] / 1000, plan["route_hours"]
     effort = [f"{figure:.0f}" for figure in (km, hours, 1, 1.4 * km + 35 * hours + 100, 1.8 * km)]

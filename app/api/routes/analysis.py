@@ -6,8 +6,10 @@ from fastapi import APIRouter, Query
 from app.access.guards import Reader
 from app.analysis.estimates import estimate_clusters, tell_story
 from app.analysis.explanation import explain
+from app.analysis.hours import compare_hours
 from app.analysis.performance import find_shortages, weekly_performance
-from app.analysis.schemas import ClusterStory, Estimates, Explanation, Shortages, Weeks
+from app.analysis.schemas import ClusterStory, Estimates, Explanation, Shortages, TimesReport, Weeks
+from app.analysis.times import report_times
 from app.base.fields import Code
 from app.base.http.dependencies import Db
 from app.plans.present import load_present
@@ -42,6 +44,12 @@ def list_weeks(
 ) -> Weeks:
     """Real performance by week: distance, cost, CO₂, tonnes, service, and predicted against reported overflows."""
     return Weeks(items=weekly_performance(db, weeks, fraction))
+
+
+@router.get("/reports/times")
+def get_times(db: Db, caller: Reader) -> TimesReport:
+    """How long stops and driving take by the reported services, and each recent day's planned and real hours."""
+    return TimesReport(**vars(report_times(db)), days=compare_hours(db))
 
 
 @router.get("/reports/shortages")

@@ -5,7 +5,10 @@ from uuid import UUID
 
 from fastapi import APIRouter, Query, Response
 
+from app.analysis.hours import compare_hours
 from app.analysis.performance import find_shortages, weekly_performance
+from app.analysis.schemas import WorkingTimes
+from app.analysis.times import report_times
 from app.backtests import results, store
 from app.backtests.comparison import compare_backtests
 from app.backtests.design import PRACTICE
@@ -16,10 +19,10 @@ from app.base.status import OPEN
 from app.events.span import evidence_span
 from app.register.city import load_city, missing_parts
 from app.register.overview import cluster_fractions
-from app.register.settings import is_demo
+from app.register.settings import change_settings, is_demo
 from app.register.vehicles import find_vehicles
 from app.web.maps import base_map
-from app.web.page import AnalystPage, ReaderPage
+from app.web.page import AnalystPage, ReaderPage, RegistrarPage
 
 router = APIRouter()
 
@@ -41,6 +44,18 @@ def show_performance(
         fractions=cluster_fractions(page.db),
         is_demo=is_demo(page.db),
     )
+
+
+@router.get("/performance/times")
+def show_times(page: ReaderPage) -> Response:
+    return page.render("analysis/times.html", times=report_times(page.db), days=compare_hours(page.db))
+
+
+@router.post("/performance/times")
+def use_times(page: RegistrarPage) -> Response:
+    """The values that the page showed, although more reports may have come in since."""
+    change_settings(page.db, {"shift": page.read(WorkingTimes).model_dump()}, page.user.name)
+    return page.saved("/performance")
 
 
 @router.get("/performance/shortages")

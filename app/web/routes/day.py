@@ -6,6 +6,7 @@ from uuid import UUID
 from fastapi import APIRouter, Depends, Response
 
 from app.analysis.explanation import explain
+from app.analysis.hours import find_overrun
 from app.base.errors import NotFoundError
 from app.base.fields import Code, Day, Text
 from app.events.emptyings import last_emptied
@@ -58,8 +59,15 @@ def show_day(page: ReaderPage, shift: TheShift, cluster: Code | None = None) -> 
     drawing["names"] = shift.names
     facts = {"is_demo": is_demo(page.db), "missing": missing_parts(page.db)}
     facts["awaits_history"] = shift.is_today and not shift.versions and awaits_history(page.db)
+    overrun = find_overrun(page.db) if shift.is_today and not shift.is_draft else None
     return page.render(
-        "day/page.html", shift=shift, attention=Attention(shift), drawing=drawing, cluster=cluster, **facts
+        "day/page.html",
+        shift=shift,
+        attention=Attention(shift),
+        drawing=drawing,
+        cluster=cluster,
+        overrun=overrun,
+        **facts,
     )
 
 
