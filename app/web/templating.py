@@ -15,6 +15,7 @@ from app.web.charts import Axis, count_axis, round_axis
 from app.web.fleet import fraction_name, load_curve
 from app.web.formats import Formats
 from app.web.language import LANGUAGES, translations
+from app.web.menu import item_at, menu_for
 from app.web.speech import PageSpeaker
 from app.wording.message import Message
 
@@ -44,6 +45,8 @@ def environment(language: str) -> Environment:
         "static": static_url(),
         "leaflet": LEAFLET_URL,
         "words": words,
+        "menu_for": menu_for,
+        "item_at": item_at,
         "Message": Message,
         "as_drawn": form_changes.as_drawn,
         "obstacle_kinds": OBSTACLE_KINDS,

@@ -46,6 +46,7 @@ def test_a_drivers_note_and_a_residents_report_reach_the_planner(plan, visit, ap
     expect(page.locator(".repairs li").first).to_contain_text("broke down at 07:01")
     page.locator(".repairs").get_by_role("button", name=first).click()
     expect(page.get_by_role("button", name="Needs attention 4")).to_be_visible()
+    page.get_by_role("link", name="City", exact=True).click()
     page.get_by_role("link", name="Defects", exact=True).click()
     defects = page.get_by_role("region", name="Open defects").locator("tbody tr")
     expect(defects).to_have_count(2)
