@@ -27,7 +27,7 @@ _REPORTED = f"""
 def load_driven(db: Connection, calendar: Calendar, before: date) -> Driven:
     """A stop was made by the vehicle that its service names, or else by the one that the plan in force gave it to."""
     days = (before - timedelta(PARAMS.lately_days), before)
-    made_by = {}
+    made_by: dict[tuple[date, str], str] = {}
     for day, vehicle, clusters in driver(db).execute(_PLANNED, days):
         made_by |= {(day, cluster): vehicle for cluster in clusters}
     for at, vehicle, cluster in driver(db).execute(_REPORTED, [calendar.moment(day, time.min) for day in days]):

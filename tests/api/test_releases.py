@@ -45,6 +45,7 @@ def test_the_database_of_a_release_opens_whole(api, database, release, make_plan
     client = api()
     for path, reply in json.loads((release / "replies.json").read_text()).items():
         assert includes(client.get(path).json(), reply), path
+    assert client.get("/reports/times").raise_for_status().json()["legs"] == 0
     assert make_plan("2025-03-03")["routes"]
 
 

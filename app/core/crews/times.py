@@ -116,19 +116,16 @@ def _mixture(values: Floats, legs: _Legs) -> tuple[Floats, Floats]:
 
 
 def _fit(legs: _Legs) -> tuple[Floats, Floats]:
-    """The three values of m, and their covariance (XᵀWX)⁻¹. The search starts from a robust linear fit."""
+    """The three values of m, and their covariance (XᵀWX)⁻¹. The search starts from a robust linear fit.
+
+    The other values of ``_mixture`` start anywhere usual. Their bounds only keep the search among finite densities.
+    """
     rough = least_squares(
         lambda times: legs.terms @ times - legs.minutes, np.ones(3), bounds=(0, np.inf), loss="soft_l1", f_scale=0.1
     )
-    starts_and_bounds = [
-        *((time, 0, np.inf) for time in rough.x),
-        np.log([0.3, PARAMS.least_spread_s / 60, 10]),
-        *[np.log([0.2, 0.01, 1])] * 2,
-        np.log([1, 0.01, 10]),
-        *[(-2.5, -8, 1)] * 3,
-        (1, 0.1, 4),
-    ]
-    start, low, high = np.transpose(starts_and_bounds)
+    start = np.r_[rough.x, np.log([0.3, 0.2, 0.2, 1]), -2.5, -2.5, -2.5, 1]
+    low = np.r_[0, 0, 0, np.log([PARAMS.least_spread_s / 60, 0.01, 0.01, 0.01]), -8, -8, -8, 0.1]
+    high = np.r_[np.full(3, np.inf), np.log([10, 1, 1, 10]), 1, 1, 1, 4]
 
     def misfit(values: Floats) -> float:
         return float(-np.log(_mixture(values, legs)[0]).mean())
@@ -136,7 +133,8 @@ def _fit(legs: _Legs) -> tuple[Floats, Floats]:
     best = minimize(misfit, start, bounds=Bounds(low, high), tol=1e-6).x
     _, weights = _mixture(best, legs)
     information = legs.terms.T @ (weights[:, None] * legs.terms)
-    return best[:3], np.linalg.inv(information + 1e-6 * np.eye(3))  # What the legs cannot tell gets a huge variance.
+    covariance = np.linalg.inv(information + 1e-6 * np.eye(3))  # What the legs cannot tell gets a huge variance.
+    return best[:3], np.asarray(covariance, float)
 
 
 def learn_times(city: City, travel: Travel, rounds: Iterable[Round]) -> Times:
