@@ -11,6 +11,10 @@ class BrimError(MessageError):
 
     status = 422
 
+    def extensions(self) -> dict[str, Any]:
+        """Further members of its problem document."""
+        return {}
+
 
 class UnauthorizedError(BrimError):
     status = 401

@@ -10,6 +10,7 @@ Python's own formats, a place can have these:
     {reason:label}     a weekday, a defect or a reason to skip a stop, which a page shows by its label
     {name:fraction}    a fraction, which a page translates unless the town named it
     {parts:clauses}    a list with semicolons in place of commas, and {parts:sentences} with spaces
+    {parts:lines}      a list with each part on a line of its own
 
 A wording that starts with "{field:word}: " is about that field, and a form shows the rest beside it.
 """

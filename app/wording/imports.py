@@ -4,6 +4,9 @@ WORDINGS = {
     # app/imports/mappings
     "bad_mapping_name": "a mapping's name is up to 60 letters, digits, spaces, points and hyphens",
     "no_such_mapping": "there is no mapping {name} for {kind:word}",
+    # app/imports/questions
+    "question": "{text} {evidence}{choices:lines}",
+    "choice": "{label}: {flags}",
     # app/imports/read
     "workbook_sheet": "workbook, sheet {sheet}",
     "gis_layer": "{format:word}, layer {layer}",

@@ -101,6 +101,8 @@ class Speaker(Formatter):
     """Puts values into a wording, in English. A page's language overrides ``text`` and ``number``."""
 
     def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, list) and format_spec == "lines":
+            return "".join(f"\n  {self.format_field(item, '')}" for item in value)
         if isinstance(value, list):
             return _SEPARATORS.get(format_spec, ", ").join(self.format_field(item, format_spec) for item in value)
         if isinstance(value, str):

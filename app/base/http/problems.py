@@ -30,11 +30,12 @@ class Problem(BaseModel):
     values: dict[str, Any] = Field({}, description="Those in `detail`, by name.")
 
 
-def problem(status: int, message: Message, headers: Mapping[str, str] | None = None) -> JSONResponse:
+def problem(status: int, message: Message, headers: Mapping[str, str] | None = None, **extensions: Any) -> JSONResponse:
     said = to_json(message)
     title = HTTPStatus(status).phrase
     body = Problem(title=title, status=status, detail=said["message"], code=said["code"], values=said["values"])
-    return JSONResponse(body.model_dump(), status, {**_HEADERS.get(status, {}), **(headers or {})}, MEDIA_TYPE)
+    headers = {**_HEADERS.get(status, {}), **(headers or {})}
+    return JSONResponse(body.model_dump() | extensions, status, headers, MEDIA_TYPE)
 
 
 def explain(error: Exception) -> tuple[int, Message]:
@@ -53,7 +54,8 @@ def explain(error: Exception) -> tuple[int, Message]:
 
 
 async def to_problem(request: Request, error: Exception) -> JSONResponse:
-    return problem(*explain(error), error.headers if isinstance(error, HTTPException) else None)
+    extensions = error.extensions() if isinstance(error, BrimError) else {}
+    return problem(*explain(error), error.headers if isinstance(error, HTTPException) else None, **extensions)
 
 
 def handle_errors(app: FastAPI, handler: Callable[[Request, Exception], Awaitable[Response]] = to_problem) -> None:
