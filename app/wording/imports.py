@@ -16,6 +16,7 @@ WORDINGS = {
         "the workbook is too large to read in {mib} MiB; delete stray cells far from the table, or save it as CSV"
     ),
     "gis_file_too_large": "the {format:word} is too large to read in {mib} MiB; export only the containers' layer",
+    "no_placemarks": "the KML has no places. If it only links to a map online, export that map's data itself",
     "invalid_text": "the file is not valid {encoding} text: it is damaged, cut off or in another encoding",
     "unknown_file_format": "the file is not CSV, TSV, JSON, GeoJSON or a workbook",
     "unknown_encoding": "--encoding: there is no encoding {encoding}",

@@ -32,6 +32,8 @@ def converted_grids(form: converter.Form, file: IO[bytes], scratch: IO[bytes], e
     check_lines(scratch, "ascii")
     with open_text(scratch, "ascii") as text:
         tables = [(json.loads(line), number) for number, line in enumerate(text, 1) if line[0] == "{"]
+    if form == "KML" and not tables:
+        raise BrimError("no_placemarks")
     return [
         Grid(
             Message("workbook_sheet", sheet=about["name"])
@@ -41,6 +43,7 @@ def converted_grids(form: converter.Form, file: IO[bytes], scratch: IO[bytes], e
             about["name"],
             has_decimal_point=True,
             crs=about["crs"],
+            cuts_headers=form == "shapefile",
         )
         for about, start in tables
     ]

@@ -7,12 +7,15 @@ Calamine holds a sheet as one rectangle, so a tiny file with a cell in the far c
 import json
 import resource
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
+from tempfile import gettempdir
 from typing import Literal
 
-from app.imports.read.grid import MAX_UNPACKED_BYTES
+from app.imports.read.grid import MAX_UNPACKED_BYTES, Table
 
-Form = Literal["workbook", "shapefile", "GeoPackage"]
+Form = Literal["workbook", "shapefile", "GeoPackage", "KML"]
 
 MAX_MEMORY_BYTES = 768 * 2**20
 MAX_CPU_S = 300
@@ -31,22 +34,29 @@ def _limit_resources() -> None:
             resource.setrlimit(kind, (most, most))
 
 
-def main(form: str, encoding: str) -> None:
-    _limit_resources()
-    if form == "workbook":  # Each library is loaded only for its own files.
+def _tables(form: str, encoding: str | None) -> Iterator[Table]:
+    """Each library is loaded only for its own files."""
+    file = sys.stdin.buffer
+    folder = Path(gettempdir())  # The caller made it, and removes it.
+    if form == "workbook":
         from app.imports.read.workbooks import sheets
 
-        tables = sheets(sys.stdin.buffer)
-    else:
-        from app.imports.read.gis import layers
+        return sheets(file)
+    from app.imports.read import gis, kml
 
-        tables = layers(sys.stdin.buffer, encoding or None)
+    if form == "GeoPackage":
+        return gis.geopackage_layers(file, folder)
+    return (kml.placemarks if form == "KML" else gis.shapefile_layers)(file, folder, encoding)
+
+
+def main(form: str, encoding: str) -> None:
+    _limit_resources()
     try:
-        for name, crs, rows in tables:
+        for name, crs, rows in _tables(form, encoding or None):
             print(json.dumps({"name": name, "crs": crs}))
             for cells in rows:
                 print(json.dumps(cells))
-    except (MemoryError, OSError):
+    except (MemoryError, OSError, ImportError):
         raise
     except UnicodeError:
         sys.exit(WRONG_ENCODING)

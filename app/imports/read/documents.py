@@ -11,7 +11,7 @@ from typing import IO, Any
 from app.base.errors import BrimError, TooLargeError
 from app.imports.read.delimited import check_lines
 from app.imports.read.grid import MAX_COLUMNS, MAX_LINE_CHARS, MAX_LINES, Grid, Progress, Row, open_text
-from app.imports.read.json_stream import DECODER, MAX_DEPTH, SCRIPT, Document, Record
+from app.imports.read.json_stream import DECODER, MAX_DEPTH, NOTES, SCRIPT, Document, Record
 from app.wording.message import Message
 
 _MAX_LISTS = 50
@@ -19,7 +19,6 @@ _HEADER_LISTS = ("header", "headers", "columns", "cols", "fields", "columnnames"
 _HEADER_KEYS = ("name", "fieldName", "id", "field", "label", "title")
 _ENVELOPE = {"count", "total", "status", "success", "result", "page", "type"}
 """Keys with which a wrapper speaks of the reply, and not of the records in it."""
-_ESRI_CODES = {"102100": "3857", "102113": "3857"}
 
 _Records = Callable[[Progress | None], Iterator[Record]]
 _Lists = list[tuple[str, list[Any]]]
@@ -61,13 +60,29 @@ def _is_lines(file: IO[bytes], encoding: str) -> bool:
     return may_be_a_record and len(lines) > 1 and all(isinstance(_decode(line), dict) for line in lines[1:])
 
 
+def _lone_entity(file: IO[bytes], encoding: str) -> dict[str, Any] | None:
+    """The document, if it is one FIWARE entity or one feature: it has an id and a type, and no list of records."""
+    with open_text(file, encoding) as text:
+        entity = _decode(text.read(MAX_LINE_CHARS))
+    if not isinstance(entity, dict) or not ({"id", "type"} <= entity.keys() or entity.get("type") == "Feature"):
+        return None
+    entity.pop("@context", None)
+    lists: _Lists = []
+    _cells(entity, lists)
+    return None if lists else entity
+
+
+def _as_records(entity: dict[str, Any], progress: Progress | None) -> Iterator[Record]:
+    yield from ((key, 0, entity[key]) for key in NOTES if key in entity)
+    yield "", 1, entity
+
+
 def _system(note: Any) -> str | None:
-    """The coordinate system that GeoJSON's crs or ArcGIS's spatialReference names."""
+    """The coordinate system that GeoJSON's crs or ArcGIS's spatialReference names or defines."""
     cells = _cells({"": note}, [])
     if wkid := cells.get(".latestWkid") or cells.get(".wkid"):
-        number = wkid.removesuffix(".0")
-        return f"EPSG:{_ESRI_CODES.get(number, number)}"
-    return next((text for key, text in cells.items() if key.endswith(".name")), None)
+        return f"EPSG:{wkid.removesuffix('.0')}"
+    return next((text for key, text in cells.items() if key.endswith((".name", ".wkt"))), None)
 
 
 def _as_wkt(value: dict[str, Any], key: str) -> str | None:
@@ -221,9 +236,13 @@ def _too_large() -> TooLargeError:
 
 def json_grids(file: IO[bytes], encoding: str) -> list[Grid]:
     """A grid for each list of objects, with a column for every key that any of them has, and for each list of rows."""
-    if is_lines := _is_lines(file, encoding):
+    entity = _lone_entity(file, encoding)
+    if is_lines := not entity and _is_lines(file, encoding):
         check_lines(file, encoding)
-    records, survey = partial(_on_lines if is_lines else _in_document, file, encoding), _Survey()
+    records: _Records = partial(_on_lines if is_lines else _in_document, file, encoding)
+    if entity:
+        records = partial(_as_records, entity)
+    survey = _Survey()
     for record in records(None):
         survey.add(*record)
     is_cut = survey.notes.get("exceededTransferLimit") is True

@@ -10,6 +10,7 @@ MAX_LINES = 20_000_000
 MAX_LINE_CHARS = 2**20
 MAX_CELL_CHARS = 2**17
 MAX_COLUMNS = 1000
+CUT_HEADER_BYTES = 10
 
 SQLITE, ZIP, XLS = b"SQLite format 3\0", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 """How these files start."""
@@ -35,6 +36,9 @@ class Grid:
     has_decimal_point: bool = False
     """The format itself says that 1.250 is less than two."""
     crs: str | None = None
+    """Its coordinate system: a code, or a definition in WKT."""
+    cuts_headers: bool = False
+    """The format keeps only the first ``CUT_HEADER_BYTES`` of a header."""
     within: tuple[str, ...] = ()
     """The lists whose records hold this one. Their keys are among its columns."""
     warnings: tuple[str, ...] = ()

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import PurePosixPath
 from tempfile import TemporaryFile
 from typing import IO
 
@@ -20,15 +21,18 @@ from app.imports.read.grid import MAX_LINE_CHARS, MAX_UNPACKED_BYTES, SQLITE, XL
 from app.wording.message import Message
 
 MAX_WORKBOOK_BYTES = 256 * 2**20
-"""Unpacked. It holds for zipped shapefiles too."""
+"""Unpacked. It holds for zipped shapefiles and KMZ too."""
 
 _GZIP = b"\x1f\x8b"
+_KML = re.compile(rb"\W{0,9}\s*(?:<[?!][^<]*)*<(?:\w+:)?kml\b")
 _REFUSED = {
     b"\x00\x00\x27\x0a": Message("lone_shp"),
     b"%PDF-": Message("file_is_pdf"),
     **dict.fromkeys((b"7z\xbc\xaf", b"Rar!"), Message("unknown_archive")),
 }
 _ABOUT_THE_DATA = re.compile(r"^__MACOSX|(^|/)(\.|readme|leesmij|licen[cs]|metadata)|\.(pdf|md|xml|html?|qml)$", re.I)
+_TABLES = (".csv", ".xlsx", ".json", ".geojson", ".gpkg")
+"""A zip with one of these beside a map is no KMZ."""
 _CHUNK_BYTES = 5 * MAX_LINE_CHARS  # A character takes four bytes at most.
 _DAMAGE = (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
 
@@ -82,16 +86,19 @@ def _form_of(archive: zipfile.ZipFile) -> Form | None:
         return "workbook"
     if any(".gdb/" in name.lower() for name in names):
         raise BrimError("file_is_geodatabase")
-    return "shapefile" if any(name.lower().endswith(".shp") for name in names) else None
+    suffixes = {PurePosixPath(name).suffix.lower() for name in names}
+    return "shapefile" if ".shp" in suffixes else "KML" if ".kml" in suffixes and suffixes.isdisjoint(_TABLES) else None
 
 
-def _binary_form(file: IO[bytes]) -> Form | None:
+def _converted_form(file: IO[bytes]) -> Form | None:
     head = _head(file)
     for start, reason in _REFUSED.items():
         if head.startswith(start):
             raise BrimError(reason)
     if head.startswith(ZIP):
         return _form_of(zipfile.ZipFile(file)) or "workbook"
+    if _KML.match(file.read(2**12).replace(b"\0", b"")):  # Without its zeros, UTF-16 looks like ASCII.
+        return "KML"
     return "GeoPackage" if head == SQLITE else "workbook" if head.startswith(XLS) else None
 
 
@@ -100,7 +107,7 @@ def open_grids(file: IO[bytes], encoding: str | None = None) -> Iterator[list[Gr
     with ExitStack() as stack:
         try:
             file = _unpack(file, stack)
-            form = _binary_form(file)
+            form = _converted_form(file)
         except _DAMAGE:
             raise BrimError("archive_damaged") from None
         if form is not None:

@@ -2,11 +2,11 @@
 
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
-_WKT = re.compile(rf"(?:srid=(\d+);)?(?:multi)?(?:point|polygon) ?z?m? ?\(((?:{_NUMBER}[ ,()]|[ ,()])+)(?<=\))")
+_WKT = re.compile(rf"(?:srid=(\d{1,9});)?(?:multi)?(?:point|polygon) ?z?m? ?\(((?:{_NUMBER}[ ,()]|[ ,()])+)(?<=\))")
 _PAIR = re.compile(rf'([\[(]?) ?"?({_NUMBER})"? ?[,;| /] ?"?({_NUMBER})"?(?:, ?{_NUMBER})? ?[\])]?')
 _COMMA_PAIR = re.compile(r"\(?(-?\d+,\d{2,})(?: ?[;|/] ?|,? |,(?=-?\d+,))(-?\d+,\d{2,})\)?")
 _DEGREES = r"(-?\d{1,3}\.\d{3,})"
@@ -31,6 +31,16 @@ class Written:
     crs: str | None = None
     is_bare: bool = False
     """Nothing but custom says which of the two numbers is which."""
+    field: str = "geometry"
+    """The field that has it, or its first number."""
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the numbers can be degrees."""
+        return max(abs(self.east), abs(self.north)) <= 180
+
+    def swapped(self) -> "Written":
+        return replace(self, east=self.north, north=self.east)
 
 
 def angle(text: str) -> float | None:
@@ -43,6 +53,11 @@ def angle(text: str) -> float | None:
     return -degrees if (match[1] or match[5]) in ("-", "s", "z", "w") else degrees
 
 
+def _code(srid: int) -> str | None:
+    """PostGIS writes 0 for a system that it does not know."""
+    return f"EPSG:{srid}" if srid else None
+
+
 def _of_wkt(match: re.Match[str]) -> Written | None:
     """The middle of an outline, or of several points."""
     points = {tuple(map(float, point.split()[:2])) for point in re.split(r"[,()]", match[2]) if point.strip()}
@@ -51,7 +66,7 @@ def _of_wkt(match: re.Match[str]) -> Written | None:
     if not points or any(len(point) != 2 or max(map(abs, point)) > 1e10 for point in points):
         return None
     east, north = map(fmean, zip(*sorted(points), strict=True))
-    return Written(east, north, match[1] and f"EPSG:{match[1]}")
+    return Written(east, north, _code(int(match[1] or 0)))
 
 
 def _of_wkb(text: str) -> Written | None:
@@ -63,7 +78,7 @@ def _of_wkb(text: str) -> Written | None:
         return None
     if kind & _HAS_SRID:
         srid, east, north = struct.unpack_from(f"{order}Idd", data, 5)
-        return Written(east, north, f"EPSG:{srid}")
+        return Written(east, north, _code(srid))
     return Written(*struct.unpack_from(f"{order}dd", data, 5))
 
 

@@ -1,0 +1,123 @@
+"""Whether a register lies where the city does. If not, the import asks for the system, or whether that is right."""
+
+import re
+from contextlib import suppress
+from importlib.resources import files
+from itertools import islice
+from math import ceil, inf
+
+from app.base.spreadsheets import unguard
+from app.core.calendar import DEFAULT_TIMEZONE
+from app.core.points import Point
+from app.imports.questions import DoubtError, answer
+from app.imports.understand import systems
+from app.imports.understand.cluster_rows import MAX_REGISTER_ROWS
+from app.imports.understand.dataset import Dataset
+from app.imports.understand.points import Written
+from app.imports.understand.positions import FIELDS, Positions, distances_km, middle
+from app.imports.understand.values import RowError
+from app.wording.message import Message
+
+_MIN_REACH_KM = 30
+_NEAR_THE_CITY_KM = 50
+_NEAR_ITS_ZONE_KM = 700
+_FAR_FROM_ITS_ZONE_KM = 3000
+_JUDGED_ROWS = 50
+_OFFERED_GRIDS = 4
+
+
+class _Home:
+    """The depot and the register's clusters. While there are none, the city that the time zone is named after."""
+
+    def __init__(self, known: list[Point], timezone: str, max_distance_km: float | None) -> None:
+        table = files("tzdata.zoneinfo").joinpath("zone.tab").read_text(encoding="utf-8")
+        city = re.search(rf"\t([-+]\d\d)\d+([-+]\d{{3}})\d+\t{re.escape(timezone)}\s", table)
+        self.is_known = bool(known)
+        self.places = known or ([(float(city[1]), float(city[2]))] if city else [])
+        self.reach_km = max(_NEAR_THE_CITY_KM if known else _NEAR_ITS_ZONE_KM, max_distance_km or 0)
+        self.name = Message("depot_and_clusters") if known else Message("city_of_zone", timezone=timezone)
+
+    def distance_km(self, point: Point | None) -> float:
+        return inf if point is None else min(distances_km(self.places, point)) if self.places else 0
+
+    def is_near(self, point: Point | None) -> bool:
+        return self.distance_km(point) <= self.reach_km
+
+    def describe(self, point: Point) -> Message:
+        latitude, longitude = (f"{degrees:.2f}" for degrees in point)
+        return Message("lies_at", latitude=latitude, longitude=longitude, km=self.distance_km(point), home=self.name)
+
+
+def settle_whereabouts(dataset: Dataset, positions: Positions, known: list[Point], timezone: str) -> None:
+    """Before the rows are read. ``known`` are the depot and the register's clusters."""
+    home = _Home(known, timezone, dataset.options.max_distance_km)
+    positions.may_be_dutch = home.is_known or timezone == DEFAULT_TIMEZONE  # Britain and Ireland have such numbers too.
+    written = {}
+    for line, texts in islice(dataset.peek(*FIELDS), MAX_REGISTER_ROWS):
+        with suppress(RowError):
+            if position := positions.read(line, dict(zip(FIELDS, map(unguard, texts), strict=True))):
+                written[line] = position
+
+    def as_read(position: Written) -> Written:
+        return position.swapped() if positions.is_swapped else position
+
+    judged = [as_read(position) for position in list(written.values())[:: len(written) // _JUDGED_ROWS + 1]]
+    away = [position for position in judged if not home.is_near(positions.locate(position))]
+    if 2 * len(away) > len(judged):
+        _settle_far(dataset, positions, sorted(away, key=lambda position: position.north)[len(away) // 2], home)
+    points = {line: point for line, position in written.items() if (point := positions.locate(as_read(position)))}
+    if points:
+        positions.strays = _strays(points, known, home, dataset.options.max_distance_km)
+
+
+def _settle_far(dataset: Dataset, positions: Positions, typical: Written, home: _Home) -> None:
+    point = positions.locate(typical)
+    swapped = positions.locate(typical.swapped())
+    swap = {"swap_axes": "false" if positions.is_swapped else "true"}
+    answers = []
+    if swapped and home.is_near(swapped):
+        if typical.is_bare and not positions.is_swapped:  # Nothing in the file says which number is which.
+            positions.is_swapped = True
+            dataset.note("geometry", Message("axes_by_city"))
+            return
+        answers.append(answer(Message("if_swapped", place=home.describe(swapped)), None, **swap))
+    elif point and not home.is_known:  # A time zone is wide, and may not have been set yet.
+        if home.distance_km(point) > _FAR_FROM_ITS_ZONE_KM:
+            dataset.report.warn(Message("far_from_time_zone", place=home.describe(point)))
+        return
+
+    for position, options in ((typical, {}), (typical.swapped(), swap)):
+        for crs, place in [] if answers else _likely_systems(position, home):
+            label = Message("in_system", system=systems.name_of(crs), place=home.describe(place))
+            answers.append(answer(Message("if_swapped", place=label) if options else label, None, crs=crs, **options))
+    if point is None or not typical.is_small:
+        answers.append(answer(Message("another_system"), {"CODE": Message("epsg_code")}, crs="CODE"))
+    if point is None:
+        evidence = Message("system_unknown", east=f"{typical.east:.10g}", north=f"{typical.north:.10g}")
+        raise DoubtError(Message("which_system"), evidence, answers)
+    allowed_km = ceil(home.distance_km(point)) + _NEAR_THE_CITY_KM
+    answers.append(answer(Message("place_is_right"), max_distance_km=str(allowed_km)))
+    raise DoubtError(Message("is_place_right"), Message("file_lies", place=home.describe(point)), answers)
+
+
+def _likely_systems(position: Written, home: _Home) -> list[tuple[str, Point]]:
+    if position.is_small:
+        point = systems.to_degrees(position.east, position.north, None)
+        return [(systems.DEGREES, point)] if point and home.is_near(point) else []
+    grids = systems.likely_grids(position.east, position.north, middle(home.places), home.reach_km) if home.places else {}
+    return list(grids.items())[:_OFFERED_GRIDS]
+
+
+def _strays(points: dict[int, Point], known: list[Point], home: _Home, given_km: float | None) -> dict[int, Message]:
+    """By line, those that lie far from the heart of the file. That is a real point, so of two groups one stands."""
+    own = list(points.values())
+    central = sorted(zip(distances_km(own, middle(own)), own, strict=True))[:_JUDGED_ROWS]
+    heart = min((point for _, point in central), key=lambda point: not home.is_near(point))
+    spread = sorted(distances_km(own + known, heart))
+    reach_km = given_km or max(_MIN_REACH_KM, 10 * spread[(len(spread) - 1) // 2])
+    strays = {}
+    for (line, point), km in zip(points.items(), distances_km(own, heart), strict=True):
+        if km > reach_km:
+            is_swapped = distances_km([point[::-1]], heart)[0] <= reach_km
+            strays[line] = Message("coordinates_swapped") if is_swapped else Message("far_from_others", km=km)
+    return strays
