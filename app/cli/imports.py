@@ -122,7 +122,7 @@ def _command(kind: Kind) -> Callable[..., None]:
             list[str] | None, typer.Option(metavar="FIELD=UNIT", help="litres, m3, kg, tonnes, share or percent.")
         ] = None,
         crs: Annotated[str | None, typer.Option(metavar="EPSG:N", help="The coordinate system.")] = None,
-        swap_axes: Annotated[bool, typer.Option("--swap-axes", help="Swap the coordinates.")] = False,
+        swap_axes: Annotated[bool | None, typer.Option(help="Swap the coordinates.", show_default=False)] = None,
         group_within_m: Annotated[
             float | None, typer.Option(help="Containers without a cluster code this close are one cluster; 25.")
         ] = None,
@@ -149,7 +149,7 @@ def _command(kind: Kind) -> Callable[..., None]:
             unit,
             fraction=fraction,
             crs=crs,
-            swap_axes=swap_axes or None,
+            swap_axes=swap_axes,
             group_within_m=group_within_m,
             max_distance_km=max_distance_km,
             date_order=date_order,

@@ -24,8 +24,8 @@ class Answer(Document):
         """The options as the command line spells them."""
         words = []
         for name, value in self.options:
-            words.append("--" + name.replace("_", "-"))
-            if value != "true":
+            words.append(("--no-" if value == "false" else "--") + name.replace("_", "-"))
+            if value not in ("true", "false"):
                 words.append(shlex.quote(value))
         return " ".join(words)
 

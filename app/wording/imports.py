@@ -218,36 +218,33 @@ WORDINGS = {
         "others with --where."
     ),
     "coordinates_swapped": "its two coordinates seem to be swapped",
-    "unknown_crs": "{crs} is not a coordinate system; give one as in --crs EPSG:28992",
     "not_one_point": "{field:word}: is not one point, such as POINT(6.56 53.21)",
-    "decimal_mark_lost": (
-        "its position has lost its decimal mark: a spreadsheet has turned a number such as {sign}{whole}.{decimals} "
-        "into {written}. Use the file as it was exported, without saving it from a spreadsheet"
-    ),
     "position_is_zero": "its position is (0, 0), which stands for none",
-    "fits_grid_if_swapped": (
-        "its position fits the Dutch grid only with --swap-axes; if it is in another system, give --crs"
+    "position_off_earth": "its position is no place in the file's coordinate system",
+    "unknown_crs": "{crs} is not a coordinate system; give a code such as EPSG:28992",
+    "decimal_mark_lost": (
+        "its position has lost its decimal mark: a spreadsheet has turned a number such as {degrees} into {written}. "
+        "Use the file as it was exported, without saving it from a spreadsheet"
     ),
-    "position_in_unknown_system": (
-        "its position is neither in degrees nor in the Dutch grid; name the system with --crs"
+    "which_system": "Which coordinate system are the positions in?",
+    "system_unknown": "They are numbers such as {east} and {north}, and the file names no system that they fit.",
+    "in_system": "{system}, which puts them {place}",
+    "if_swapped": "With the two coordinates swapped: {place}",
+    "another_system": "Another system",
+    "epsg_code": "Its EPSG code, such as 25832",
+    "is_place_right": "Is the file in the right place?",
+    "file_lies": "Its positions lie {place}.",
+    "place_is_right": "Yes, that is right",
+    "lies_at": "{km:,.0f} km from {home} (latitude {latitude}, longitude {longitude})",
+    "depot_and_clusters": "the nearest depot or cluster",
+    "city_of_zone": "the city of the time zone {timezone}",
+    "far_from_time_zone": (
+        "The file lies far from the time zone: {place}. If that is right, set the city's time zone before you import "
+        "events."
     ),
     "in_degrees": "degrees",
-    "position_in_degrees": "its position seems to be in degrees, and not in {crs}",
-    "position_off_earth": "its position is not on Earth",
     "axes_by_city": "in the order that puts it in the city",
-    "leave_out_swap": "Leave out --swap-axes",
-    "give_swap": "Give --swap-axes",
-    "file_axes_swapped": (
-        "latitude and longitude seem to be swapped: the file would lie at latitude {latitude}, longitude {longitude}. "
-        "{remedy}"
-    ),
-    "far_from_time_zone": (
-        "The file lies at latitude {latitude}, longitude {longitude}, far from the time zone {timezone}. If that is "
-        "right, set the city's time zone before you import events."
-    ),
-    "axes_swapped_if_europe": "If the city lies in Europe, the file has its axes swapped: give --swap-axes.",
     "far_from_others": "lies {km:,.0f} km from the middle of the others; check its position",
-    "beyond_max_distance": "lies {km:,.0f} km from the middle of the others; --max-distance-km allows that",
     "code_or_position": "the cluster's code or its position",
     "coordinates": "latitude and longitude, x and y, or geometry",
     "capacity": "the capacity (--default capacity_litres=5000 gives all the same)",
@@ -323,7 +320,6 @@ WORDINGS = {
     "bad_hours": "{field:word}: is not a start and an end such as 07:00-15:30",
     "bad_weekdays": "{field:word}: must be days of the week, such as mon-fri or ma, wo, vr",
     "bad_dates": "{field:word}: must be dates, such as 2025-03-03, 2025-04-07..2025-04-11",
-    "or_set_time_zone": "{remedy}, or if that is right, set the city's time zone first",
     # app/imports/undo
     "undone_already": "import {id} was undone already, by {actor}",
     "deposits_rolled_up": "Its deposits from before {day} have been rolled up into counts, and those stay.",

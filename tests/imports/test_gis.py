@@ -11,6 +11,7 @@ import xlwt
 from pyogrio import raw
 
 from app.base.errors import BrimError
+from app.imports.read.opening import open_grids
 from app.imports.understand.points import point_in
 from tests.imports.samples import counts, reasons, zipped
 
@@ -50,12 +51,92 @@ def test_of_a_geopackages_layers_one_is_chosen_and_an_outline_stands_for_its_mid
     assert_is_at_the_tower(load)
 
 
-def test_a_shapefile_that_only_points_to_other_data_is_not_followed(load, tmp_path):
+@pytest.mark.parametrize(("name", "form"), [("a.shp", "shapefile"), ("a.kml", "KML")])
+def test_a_file_that_only_points_to_other_data_is_not_followed(load, tmp_path, name, form):
     (tmp_path / "other.csv").write_text("id,lat,lon,m3\nA,53.2,6.5,5\n")
     source = f"<SrcDataSource>{tmp_path}/other.csv</SrcDataSource>"
     link = f'<OGRVRTDataSource><OGRVRTLayer name="other">{source}</OGRVRTLayer></OGRVRTDataSource>'
-    with pytest.raises(BrimError, match="not a shapefile that Brim can read"):
-        load("clusters", zipped(**{"a.shp": link, "a.dbf": ""}))
+    with pytest.raises(BrimError, match=f"not a {form} that Brim can read"):
+        load("clusters", zipped(**{name: link, "a.dbf": ""}))
+
+
+def grids_of(content):
+    """The rows of each table, by its name."""
+    with open_grids(BytesIO(content)) as grids:
+        return {grid.name: [cells for _, cells in grid.rows(None)] for grid in grids}
+
+
+def test_a_code_page_is_read_from_the_cpg_or_else_the_language_byte(tmp_path):
+    cases = [
+        ("Café €", "utf-8", "65001", 0x57),
+        ("Café €", "cp1252", "ANSI 1252\r\n", 0),
+        ("Łódź", "iso8859-2", "88592", 0),
+        ("Łódź", "cp1250", None, 0xC8),
+        ("Café", "cp850", "", 0x02),
+        ("Café €", "cp1252", None, 0x57),
+    ]
+    write_layer(tmp_path / "a.shp", [POINT, POINT])
+    parts = {}
+    for k, (name, encoding, stated, language) in enumerate(cases):
+        table = bytearray(
+            (tmp_path / "a.dbf").read_bytes().replace("Café".encode().ljust(20), name.encode(encoding).ljust(20))
+        )
+        table[29] = language
+        parts |= {f"{k}.shp": (tmp_path / "a.shp").read_bytes(), f"{k}.dbf": bytes(table)}
+        parts |= {} if stated is None else {f"{k}.cpg": stated}
+    assert [rows[1][2] for rows in grids_of(zipped(**parts)).values()] == [case[0] for case in cases]
+
+
+def test_a_geopackages_key_is_a_column_and_its_undefined_system_is_none(load, tmp_path):
+    crs = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["Meter",1]]'
+    shapes = np.array([POINT], object)
+    columns = [np.array([4711]), np.array([4.5])]
+    own = {"geometry_type": "Point", "crs": crs, "layer_options": {"FID": "clustercode"}}
+    raw.write(tmp_path / "a.gpkg", shapes, columns, ["clustercode", "m3"], **own)
+    load("clusters", (tmp_path / "a.gpkg").read_bytes())
+    assert_is_at_the_tower(load, "4711")
+
+
+KML = """<?xml version="1.0" encoding="ISO-8859-1"?>
+<kml xmlns="http://www.opengis.net/kml/2.2"><Document><Folder><name>Noord</name>
+  <Placemark id="ID_0"><name>Café</name><Point><coordinates>5.38721,52.15517,0</coordinates></Point><ExtendedData>
+    <Data name="id"><value>007</value></Data><Data name="Inhoud (m³)"><value>4,5</value></Data>
+  </ExtendedData></Placemark>
+  <Placemark><name>Wijk</name><LineString><coordinates>5,52 6,53</coordinates></LineString></Placemark>
+  <Folder><name>Zuid</name><Placemark><Point><coordinates>5.39,52.15</coordinates></Point><description>
+    <![CDATA[<table><tr><td>id</td> <td>008</td></tr><tr><td>Inhoud (m&sup3;)</td><td>3</td></tr></table>]]>
+  </description></Placemark></Folder>
+</Folder></Document></kml>""".encode("latin-1")
+
+
+def test_the_folders_of_a_kml_are_one_table_with_its_data_and_described_fields(load):
+    load("clusters", KML)
+    assert load.sizes() == {"007": (1, 4500), "008": (1, 3000)}
+    assert load.clusters()["007"].name == "Café"
+    assert_is_at_the_tower(load)
+
+
+def test_a_kmz_is_read_without_following_its_links(tmp_path):
+    (tmp_path / "other.kml").write_bytes(KML)
+    link = f"<kml><Document><NetworkLink><Link><href>{tmp_path}/other.kml</href></Link></NetworkLink></Document></kml>"
+    points = grids_of(zipped(**{"doc.kml": link, "layers/a.kml": KML, "pin.png": ""}))["points"]
+    assert [row[points[0].index("folder")] for row in points[1:]] == ["Noord", "Zuid"]
+    with pytest.raises(BrimError, match="has no places"):
+        grids_of(link.encode())
+
+
+@pytest.mark.parametrize("is_normalised", [False, True])
+def test_one_fiware_entity_is_a_record(load, is_normalised):
+    def entity(**attributes):
+        if is_normalised:
+            attributes = {name: {"type": "Property", "value": value} for name, value in attributes.items()}
+        context = ["context.jsonld", {"pm10": "dust"}]
+        return json.dumps({"id": "007", "type": "WasteContainer", **attributes, "@context": context}, indent=2)
+
+    load("clusters", entity(location={"type": "Point", "coordinates": [5.38721, 52.15517]}, cargoVolume=4500))
+    assert_is_at_the_tower(load)
+    load("readings", entity(fillingLevel=0.4, dateObserved="2025-05-20T08:15:00Z"))
+    assert load.stored("readings", "cluster_id, fill") == [("007", 0.4)]
 
 
 RECORD = {"id": "007", "m3": 4.5, "lat": 52.15517, "lon": 5.38721}

@@ -44,7 +44,7 @@ def test_geojson_may_name_its_system(load):
 def test_impossible_positions_are_refused_by_line(load):
     places = ["53.2,6.5", "53.21,6.5", "53.2,6.51", "53.22,6.5", "0,0", "6.5,53.2", "52.25,6.16", ",", "9e5,9e5"]
     report = load("clusters", "id,litres,lat,lon\n" + "".join(f"{k},4000,{p}\n" for k, p in enumerate(places)))
-    causes = {6: "(0, 0)", 7: "swapped", 8: "km from the middle", 9: "no position", 10: "--crs"}
+    causes = {6: "(0, 0)", 7: "swapped", 8: "km from the middle", 9: "no position", 10: "no place in"}
     assert report.accepted == 4
     assert {line: cause for line, cause in causes.items() if cause in reasons(report)[line]} == causes
     assert load("clusters", "id,litres,lat,lon\nfar,4000,52.25,6.16\n", max_distance_km=200).accepted == 1

@@ -64,6 +64,7 @@ def _code_page(path: Path) -> str | None:
     try:
         return codecs.lookup(stated).name
     except (LookupError, ValueError):
+        path.with_suffix(".cpg").unlink(missing_ok=True)  # Even an empty one keeps GDAL from the language byte.
         table = _content(path.with_suffix(".dbf"))
     language = table[29:30]
     records = table[int.from_bytes(table[8:10], "little") :]
@@ -86,7 +87,7 @@ def read_columns(path: Path, layer: str | int, encoding: str | None = None) -> d
     )
     columns = {}
     if info["geometry_type"] is not None and len(keys):
-        columns["geometry"] = [_middle(*bounds) for bounds in pyogrio.read_bounds(path, layer=layer)[1].T.tolist()]
+        columns["geometry"] = [_position(*bounds) for bounds in pyogrio.read_bounds(path, layer=layer)[1].T.tolist()]
     if key := info["fid_column"]:
         only_counts_rows = key.lower() == "id" and 1 in keys
         columns["fid" if only_counts_rows else key] = list(map(str, keys.tolist()))
@@ -99,7 +100,7 @@ def as_rows(columns: dict[str, list[str]]) -> list[list[str]]:
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
-def _middle(west: float, south: float, east: float, north: float) -> str:
+def _position(west: float, south: float, east: float, north: float) -> str:
     """Two corners stand for an outline that was drawn around a pit: they have its middle."""
     if math.isnan(west):
         return ""

@@ -16,10 +16,10 @@ from app.imports.read.gis import as_rows, read_columns, use_only
 from app.imports.read.grid import ZIP, Table
 
 _OWN = "kml:"
-_OWN_FIELDS = "id name description timestamp begin end altitudeMode tessellate extrude visibility drawOrder icon"
-"""GDAL gives every placemark these. They are renamed, since it would mix them up with a file's fields of those names."""
+"""Starts the fields that GDAL gives every placemark, or it would mix them up with a file's own of those names."""
 _HEADERS = {"id": "placemark", "name": "name", "description": "description", "timestamp": "timestamp"}
-"""Those that say something. A placemark's id is made up by the program that wrote it."""
+"""Of those that say something. A placemark's id is made up by the program that wrote it."""
+_UNUSED = ("begin", "end", "altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon")
 _DECLARATION = r"\s*<\?xml[^>]*?(?:encoding=.([\w-]+)[^>]*)?>"
 _TABLE_ROW = re.compile(r"<t[dh][^<>]*>([^<>]+)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>", re.IGNORECASE)
 
@@ -27,7 +27,7 @@ _TABLE_ROW = re.compile(r"<t[dh][^<>]*>([^<>]+)</t[dh]>\s*<td[^<>]*>([^<>]*)</td
 def placemarks(file: IO[bytes], folder: Path, encoding: str | None) -> Iterator[Table]:
     """All folders form one table, with a column for the folder. Outlines and lines, such as districts, form another."""
     use_only("LIBKML")
-    renamed = {f"LIBKML_{name.upper()}_FIELD": _OWN + name for name in _OWN_FIELDS.split()}
+    renamed = {f"LIBKML_{name.upper()}_FIELD": _OWN + name for name in (*_HEADERS, *_UNUSED)}
     pyogrio.set_gdal_config_options(
         renamed | {"LIBKML_LAUNDER_FIELD_NAMES": False, "LIBKML_READ_GROUND_OVERLAY": False}
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
-_WKT = re.compile(rf"(?:srid=(\d{1,9});)?(?:multi)?(?:point|polygon) ?z?m? ?\(((?:{_NUMBER}[ ,()]|[ ,()])+)(?<=\))")
+_WKT = re.compile(rf"(?:srid=(\d{{1,9}});)?(?:multi)?(?:point|polygon) ?z?m? ?\(((?:{_NUMBER}[ ,()]|[ ,()])+)(?<=\))")
 _PAIR = re.compile(rf'([\[(]?) ?"?({_NUMBER})"? ?[,;| /] ?"?({_NUMBER})"?(?:, ?{_NUMBER})? ?[\])]?')
 _COMMA_PAIR = re.compile(r"\(?(-?\d+,\d{2,})(?: ?[;|/] ?|,? |,(?=-?\d+,))(-?\d+,\d{2,})\)?")
 _DEGREES = r"(-?\d{1,3}\.\d{3,})"

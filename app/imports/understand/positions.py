@@ -75,7 +75,9 @@ class Positions:
 
     def read(self, line: int, cells: dict[str, str]) -> Written | None:
         """What a row says, before any system is applied."""
-        pairs = [pair for pair in (("longitude", "latitude"), ("x", "y")) if not all(is_unknown(cells[k]) for k in pair)]
+        pairs = [
+            pair for pair in (("longitude", "latitude"), ("x", "y")) if not all(is_unknown(cells[k]) for k in pair)
+        ]
         if pairs:
             position = self._of_columns(line, cells, *pairs[0])
         elif is_unknown(cells["geometry"]):
@@ -91,7 +93,9 @@ class Positions:
             raise RowError("not_one_point", field="geometry")
         # By custom a list has the longitude first and any other pair the latitude, unless the header says otherwise.
         other_order = ("lat", "geopoint") if text.startswith("[") else ("lon", "lng")
-        is_other = position.is_bare and position.is_small and fold(self._dataset.header("geometry")).startswith(other_order)
+        is_other = (
+            position.is_bare and position.is_small and fold(self._dataset.header("geometry")).startswith(other_order)
+        )
         return position.swapped() if is_other else position
 
     def _of_columns(self, line: int, cells: dict[str, str], east: str, north: str) -> Written:

@@ -17,10 +17,10 @@ from app.imports.understand.grouping import close_groups, combine, name_by_dista
 from app.imports.understand.meaning import settle
 from app.imports.understand.other_kind import check_register
 from app.imports.understand.overlooked import warn_of_unread
-from app.imports.understand.positions import check_axes, misplaced
 from app.imports.understand.register_columns import are_containers, relate_columns
 from app.imports.understand.values import RowError
 from app.imports.understand.vocabulary import fold
+from app.imports.understand.whereabouts import settle_whereabouts
 from app.register.schemas import CitySettings, ClusterIn
 from app.wording.message import Message
 
@@ -36,22 +36,28 @@ def read_register(
     check_register(columns)
     relate_columns(columns, known)
     reader = ClusterRows(dataset, today)
-    if not (dataset.has("id") or reader.positions.is_given):
+    if not (dataset.has("id") or _has_position(dataset)):
         raise dataset.missing("id", Message("code_or_position"))
+    places = [(place.latitude, place.longitude) for place in (*known.values(), settings.depot) if place]
+    settle_whereabouts(dataset, reader.positions, places, settings.timezone)
     rows = reader.read()
     cluster_codes.respell(dataset, rows, list(known.values()))
     if not any(row.id in known for row in rows):  # Else it may be a file that only changes a few fields.
-        if not reader.positions.is_given:
+        if not _has_position(dataset):
             raise dataset.missing("latitude", Message("coordinates"))
         if not any(map(dataset.has, _VOLUMES)):
             raise dataset.missing("capacity_litres", Message("capacity"))
     _name_fractions(dataset, rows, known, names)
-    rows = _well_placed(dataset, rows, reader, known, settings)
+    rows = _well_coded(dataset, rows, reader, known)
     _give_codes(dataset, rows, known, reader.damaged)
     clusters = _clusters(dataset, rows, reader.damaged, known)
     _warn(dataset, clusters)
     warn_of_unread(columns)
     return clusters
+
+
+def _has_position(dataset: Dataset) -> bool:
+    return any(all(map(dataset.has, fields)) for fields in (("latitude", "longitude"), ("x", "y"), ("geometry",)))
 
 
 def _name_fractions(dataset: Dataset, rows: list[ClusterRow], known: dict[str, ClusterIn], names: Spellings) -> None:
@@ -77,10 +83,10 @@ def _name_fractions(dataset: Dataset, rows: list[ClusterRow], known: dict[str, C
             row.fields["lift"] = names.lift(row.fields["lift"])
 
 
-def _well_placed(
-    dataset: Dataset, rows: list[ClusterRow], reader: ClusterRows, known: dict[str, ClusterIn], settings: CitySettings
+def _well_coded(
+    dataset: Dataset, rows: list[ClusterRow], reader: ClusterRows, known: dict[str, ClusterIn]
 ) -> list[ClusterRow]:
-    """The rows with a believable position, and with a believable code or none."""
+    """The rows with a believable code or none."""
 
     def refuse(reasons: dict[int, str]) -> list[ClusterRow]:
         for line, reason in reasons.items():
@@ -88,14 +94,6 @@ def _well_placed(
         reader.damaged.update(row.id for row in rows if row.line in reasons)
         return [row for row in rows if row.line not in reasons]
 
-    places = [(place.latitude, place.longitude) for place in (*known.values(), settings.depot) if place]
-    placed = [row for row in rows if row.point]
-    points = [row.point for row in placed if row.point]
-    if check_axes(dataset, points, places, settings.timezone, reader.positions.has_bare_pairs):
-        points = [point[::-1] for point in points]
-        for row, point in zip(placed, points, strict=True):
-            row.point = point
-    rows = refuse({placed[index].line: reason for index, reason in misplaced(dataset, points, places).items()})
     if not are_containers(dataset):
         return refuse({row.line: Message("is_empty", field="id") for row in rows if not row.id})
     rows = refuse(cluster_codes.drop_false_codes(dataset, rows, known))

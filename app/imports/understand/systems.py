@@ -11,6 +11,7 @@ from app.core.points import Point
 
 if TYPE_CHECKING:
     from pyproj import Transformer
+    from pyproj.aoi import AreaOfUse
 
 DEGREES = "EPSG:4326"
 DUTCH_GRID = "EPSG:28992"
@@ -40,9 +41,12 @@ def transformer(crs: str) -> "Transformer | None":
     return None
 
 
+@lru_cache(64)
 def name_of(crs: str) -> str:
     found = transformer(crs)
-    return found.source_crs.name[:80] if found and found.source_crs else crs[:60]
+    name = found.source_crs.name if found and found.source_crs else ""
+    name = re.sub(r"\s\(with\saxis.*", "", name)[:80]  # PROJ's note that it has put the east first.
+    return f"{name} ({crs})" if _CODE.fullmatch(crs) else name
 
 
 def to_degrees(east: float, north: float, crs: str | None) -> Point | None:
@@ -50,7 +54,7 @@ def to_degrees(east: float, north: float, crs: str | None) -> Point | None:
     if crs is not None:
         if (found := transformer(crs)) is None or found.source_crs is None:
             return None
-        if found.source_crs.is_projected and max(abs(east), abs(north)) <= 180:
+        if max(abs(east), abs(north)) <= 180 and found.source_crs.is_projected:
             return None
         east, north = (round(degrees, 8) for degrees in found.transform(east, north))
     return (north, east) if abs(north) <= 90 and abs(east) <= 180 else None
@@ -59,7 +63,8 @@ def to_degrees(east: float, north: float, crs: str | None) -> Point | None:
 def likely_grids(east: float, north: float, home: Point, reach_km: float) -> dict[str, Point]:
     """The grids in which these numbers are a place within reach of home, and in the grid's own area, with that place.
 
-    Of grids that agree, the plainest name stands for all. Those with the most such versions, the modern ones, lead.
+    Of grids that agree, the plainest name stands for all. Home's own grids come first, and of those the ones with the
+    most such versions, which are the modern ones.
     """
     from pyproj import Proj
     from pyproj.aoi import AreaOfInterest
@@ -73,17 +78,25 @@ def likely_grids(east: float, north: float, home: Point, reach_km: float) -> dic
     around = AreaOfInterest(longitude - width, latitude - height, longitude + width, latitude + height)
     grids = query_crs_info("EPSG", PJType.PROJECTED_CRS, around)
     places = {}
+    abroad = set()
     for grid in sorted(grids, key=lambda grid: (len(grid.name), int(grid.code))):
         code = f"EPSG:{grid.code}"
         with suppress(ProjError):
             x, y = Proj(code)(east, north, inverse=True)  # Roughly, since finding a shift of datum is slow.
-            area = grid.area_of_use
-            is_in_area = area and area.south <= y <= area.north and (area.west <= x <= area.east or area.west > area.east)
             is_near = math.hypot((y - latitude) / height, (x - longitude) / width) <= 1
-            if is_in_area and is_near and (place := to_degrees(east, north, code)):
+            if is_near and _holds(grid.area_of_use, y, x) and (place := to_degrees(east, north, code)):
                 places[code] = place
+        if not _holds(grid.area_of_use, latitude, longitude):
+            abroad.add(code)
     versions = Counter(
         next(code for code, other in places.items() if math.dist(place, other) < _SAME_PLACE_DEGREES)
         for place in places.values()
     )
-    return {code: places[code] for code in sorted(versions, key=lambda k: (-versions[k], math.dist(places[k], home)))}
+    ranked = sorted(versions, key=lambda code: (code in abroad, -versions[code], math.dist(places[code], home)))
+    return {code: places[code] for code in ranked}
+
+
+def _holds(area: "AreaOfUse | None", latitude: float, longitude: float) -> bool:
+    if area is None or not area.south <= latitude <= area.north:
+        return False
+    return area.west <= longitude <= area.east or area.west > area.east  # The latter spans the date line.

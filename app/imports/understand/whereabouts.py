@@ -23,7 +23,7 @@ _NEAR_THE_CITY_KM = 50
 _NEAR_ITS_ZONE_KM = 700
 _FAR_FROM_ITS_ZONE_KM = 3000
 _JUDGED_ROWS = 50
-_OFFERED_GRIDS = 4
+_OFFERED_GRIDS = 5
 
 
 class _Home:
@@ -104,7 +104,9 @@ def _likely_systems(position: Written, home: _Home) -> list[tuple[str, Point]]:
     if position.is_small:
         point = systems.to_degrees(position.east, position.north, None)
         return [(systems.DEGREES, point)] if point and home.is_near(point) else []
-    grids = systems.likely_grids(position.east, position.north, middle(home.places), home.reach_km) if home.places else {}
+    grids = (
+        systems.likely_grids(position.east, position.north, middle(home.places), home.reach_km) if home.places else {}
+    )
     return list(grids.items())[:_OFFERED_GRIDS]
 
 
