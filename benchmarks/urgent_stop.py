@@ -95,6 +95,8 @@ def measure(database: Database, count: int) -> None:
     print(
         f"  answer: median {statistics.median(seconds):.2f} s, slowest {max(seconds):.2f} s ({max(cpu):.2f} s of CPU)"
     )
+    changed = [sum(own.is_changed for own in draft.change.vehicles) for draft in drafts]
+    print(f"  routes changed: {statistics.mean(changed):.2f} on average, at most {max(changed)}")
     print(f"  drafts that break a rule: {sum(bool(draft.faults) for draft in drafts)}")
     print(f"  stops dropped: {len(dropped)}, with an overflow probability of at most {max(dropped, default=0):.1%}")
     print(f"  overtime offered instead: {len(overtime)} times, at most {max(overtime, default=0)} minutes")

@@ -26,6 +26,7 @@ Cause = Literal[
     "no_time",
     "no_room",
     "not_worth_it",
+    "can_wait",
     "no_vehicle_for_fraction",
     "no_vehicle_for_lift",
     "no_tip",

@@ -1,8 +1,7 @@
 """A planner's changes by hand. They become a draft, which shows what they cost before it is accepted."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Mapping, Sequence
 from uuid import UUID
 
 from sqlalchemy import Connection
@@ -11,14 +10,14 @@ from app.base.database.connect import Database
 from app.base.errors import BrimError, ConflictError
 from app.core.editing.board import Board, Result
 from app.core.notices import Notice
-from app.core.unserved import Unserved
+from app.dispatch.change import detail_change
 from app.dispatch.outdated import has_moved
 from app.dispatch.paper import assume_driven
 from app.dispatch.revision import Revision, load_revision, require_done
 from app.dispatch.schemas import Edit, Exclude, Move, RemoveVehicle, Require
 from app.plans.documents import describe_notices
 from app.plans.morning import check_request, overrides_of
-from app.plans.schemas import MAX_OVERTIME_MINUTES, MakeRoom, OtherWay, PlanOut, PlanRequest, Wishes
+from app.plans.schemas import MAX_OVERTIME_MINUTES, MakeRoom, OtherWay, PlanOut, StoredRequest, Wishes
 from app.plans.store import add_version, finish_version, get_inputs, get_plan, get_request, require_in_force
 from app.plans.timing import TimeLimit
 from app.wording.message import Message
@@ -30,12 +29,12 @@ _RESTATED = ("required_unserved", "too_much_work", "no_tip_left")
 _OfCluster = Require | Exclude | Move
 
 
-def follow_up(db: Connection, base: PlanOut, **changes: object) -> tuple[PlanRequest, UUID | None]:
+def follow_up(db: Connection, base: PlanOut, **changes: object) -> tuple[StoredRequest, UUID | None]:
     """The request for a draft that follows a plan, and the version in force that the draft would replace."""
     require_done(base)
     replaced = base.id if base.accepted_at else base.based_on
     require_in_force(db, base.date, replaced)
-    request = get_request(db, base.id).model_copy(update={"draft": True, **changes})
+    request = get_request(db, base.id).model_copy(update={"draft": True, "fresh": False, "follows": None, **changes})
     check_request(db, request)
     return request, replaced
 
@@ -53,13 +52,16 @@ def edit_plan(
     of_clusters = [edit for edit in edits if isinstance(edit, _OfCluster)]
     named = {edit.cluster_id for edit in of_clusters}
     again = {edit.cluster_id for edit in of_clusters if isinstance(edit, Require)}
-    revision = load_revision(db, request, base, get_inputs(db, base.id), named, again)
+    moved = {edit.cluster_id for edit in of_clusters if isinstance(edit, Move)}
+    revision = load_revision(db, request, base, get_inputs(db, base.id), named, again, moved)
     board = _edited_board(revision, base, of_clusters)
     result, other = _both_ways(revision, board, make_room)
 
-    notices = [Notice(**vars(notice)) for notice in base.notices if notice.kind not in _RESTATED]
-    unserved = _unserved(revision, base, board, result)
-    made = revision.describe(result.routes, unserved, notices, get_plan(db, replaced) if replaced else None)
+    in_force = get_plan(db, replaced) if replaced else None
+    made = revision.describe(result.routes, revision.left_out(board, result), lasting_notices(base), in_force)
+    if base.change and not base.accepted_at:
+        moved |= {item.cluster_id or "" for item in base.change.asked if item.action == "move"}
+    detail_change(made.outcome, request, in_force, moved)
     made.summary.travel = base.travel  # Only a part of the matrix was loaded.
     made.outcome.faults = describe_notices(result.faults)
     if other is not None:
@@ -74,6 +76,29 @@ def edit_plan(
     draft_id = add_version(db, request, "edit", actor, replaced)
     finish_version(db, draft_id, limit.finish(database, made))
     return get_plan(db, draft_id)
+
+
+def lasting_notices(base: PlanOut) -> list[Notice]:
+    return [Notice(**vars(notice)) for notice in base.notices if notice.kind not in _RESTATED]
+
+
+def open_board(
+    revision: Revision,
+    base: PlanOut,
+    reopened: Collection[int],
+    extra: Collection[int],
+    allowed_minutes: Mapping[str, int],
+    newcomers: Collection[str] = (),
+) -> Board:
+    """The plan's open stops, of which those that have moved in the register are to find a new place."""
+    situation = revision.situation
+    city = situation.city
+    board = Board(situation, situation.as_planned(reopened), revision.selection, extra, allowed_minutes, newcomers)
+    for stop in (stop for route in base.routes for stop in route.stops if stop.cluster_id):
+        cluster = city.index[stop.cluster_id or ""]
+        if has_moved(stop, city.clusters[cluster]):
+            board.loosen(cluster)
+    return board
 
 
 def _wishes_after(wishes: Wishes, edits: Sequence[Edit]) -> Wishes:
@@ -99,14 +124,11 @@ def _position(revision: Revision, cluster_id: str, *, may_be_retired: bool = Fal
 
 
 def _edited_board(revision: Revision, base: PlanOut, edits: Sequence[_OfCluster]) -> Board:
-    situation, wishes = revision.situation, revision.wishes
-    city = situation.city
+    wishes = revision.wishes
+    city = revision.situation.city
     touched = [_position(revision, edit.cluster_id, may_be_retired=isinstance(edit, Exclude)) for edit in edits]
     allowed = {vehicle.id: MAX_OVERTIME_MINUTES - wishes.overtime.get(vehicle.id, 0) for vehicle in city.vehicles}
-    board = Board(situation, situation.as_planned(touched), revision.selection, touched, allowed)
-    for stop in (stop for route in base.routes for stop in route.stops if stop.cluster_id):
-        if has_moved(stop, city.clusters[cluster := city.index[stop.cluster_id or ""]]):
-            board.loosen(cluster)
+    board = open_board(revision, base, touched, touched, allowed)
     for edit, cluster in zip(edits, touched, strict=True):
         if edit.cluster_id in wishes.exclude:
             board.remove(cluster)
@@ -132,14 +154,3 @@ def _both_ways(revision: Revision, board: Board, make_room: MakeRoom) -> tuple[R
     if dropping.faults or len(staying.lost) < len(dropping.lost):
         return staying, None
     return (dropping, staying) if make_room == "drop" else (staying, dropping)
-
-
-def _unserved(revision: Revision, base: PlanOut, board: Board, result: Result) -> list[Unserved]:
-    """An edit weighs only the stops that it has in hand. Those that were left out before keep their cause."""
-    city = revision.situation.city
-    causes = {city.index.get(item.cluster_id): item.cause for item in base.unserved}
-    causes |= dict.fromkeys(result.dropped, "no_room")
-    return [
-        item if item.cause == "excluded" else replace(item, cause=causes.get(item.cluster, item.cause))
-        for item in revision.unserved(board.problem, result.routes)
-    ]

@@ -167,7 +167,7 @@ class _Comparison:
         """Until the day's work is done."""
         notice = changed_settings(self.inputs, get_settings(self.db))
         if notice and (self.driving or not self.progress.has_reports):
-            yield _item(notice, Replan())
+            yield _item(notice, Replan(fresh=True))
 
     def breakdowns(self) -> Iterator[Outdated]:
         """One repair answers all that the drivers have said since the plan was made."""

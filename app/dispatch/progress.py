@@ -1,7 +1,7 @@
 """A plan's stops matched with the day's reports."""
 
 from collections.abc import Mapping
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Literal
 
 from sqlalchemy import Connection
@@ -55,7 +55,7 @@ def progress_of(db: Connection, plan: PlanOut) -> Progress:
         stop.cluster_id: stop.added_at.timestamp() if stop.added_at else start for stop in stops if stop.cluster_id
     }
     reports = find_reports(db, calendar, plan.date, since)
-    routes = [_route_progress(route, reports) for route in plan.routes]
+    routes = [_route_progress(route, reports, plan.created_at) for route in plan.routes]
     return Progress(plan_id=plan.id, date=plan.date, version=plan.version, routes=routes)
 
 
@@ -77,16 +77,23 @@ def _stop_progress(stop: StopOut, report: Report | None) -> StopProgress:
     return StopProgress(**vars(stop), status="open" if stop.cluster_id else None, report=None)
 
 
-def _route_progress(route: RouteOut, reports: Mapping[str, Report]) -> RouteProgress:
+def _route_progress(route: RouteOut, reports: Mapping[str, Report], made_at: datetime) -> RouteProgress:
     stops = [_stop_progress(stop, reports.get(stop.cluster_id or "")) for stop in route.stops]
     statuses = [stop.status for stop in stops if stop.status]
     timed = [(stop.report.at, stop.end) for stop in stops if stop.report and stop.report.basis == "reported"]
-    latest = max(timed, default=None)
+    delay_minutes = None
+    if timed:
+        heard_at, due_at = max(timed)
+        delay_minutes = round((heard_at - due_at).total_seconds() / 60)
+        # Finished stops keep their times in a new version, whose open stops may have taken up the delay.
+        next_at = min((stop.start for stop in stops if stop.status == "open"), default=None)
+        if next_at and heard_at <= min(made_at, next_at):
+            delay_minutes = min(delay_minutes, 0)
     return RouteProgress(
         vehicle_id=route.vehicle_id,
         num_stops=len(statuses),
         num_served=statuses.count("served"),
         num_skipped=statuses.count("skipped"),
-        delay_minutes=latest and round((latest[0] - latest[1]).total_seconds() / 60),
+        delay_minutes=delay_minutes,
         stops=stops,
     )

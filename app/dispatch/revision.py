@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from app.base import clock
 from app.base.errors import ConflictError
 from app.core.city import MAIN_DEPOT, City, Cluster
+from app.core.editing.board import Board, Result
 from app.core.editing.history import Unloading
 from app.core.editing.overtime import with_overtime
 from app.core.editing.state import Situation
@@ -23,7 +24,8 @@ from app.core.routing.problem import Problem
 from app.core.routing.routes import Route, Stop
 from app.core.travel import Travel
 from app.core.units import Floats
-from app.core.unserved import Unserved, find_unserved
+from app.core.unserved import Cause, Unserved, find_unserved
+from app.dispatch.breakdowns import find_breakdowns
 from app.dispatch.loads import load_histories
 from app.dispatch.progress import find_reports, progress_of
 from app.dispatch.schemas import RouteProgress, StopProgress
@@ -62,16 +64,43 @@ class Revision:
 
         hours = moments("deadline", np.inf), moments("not_before", -np.inf)
         stored = Selection(np.array(column("prize_m"), dtype=float), np.array(column("is_required")), *hours)
-        if self.inputs.settings.planning.policy == "lookahead":
-            stored = replace(stored, tariff=self.inputs.settings.costs.tariff.in_metres())
+        stored = replace(stored, tariff=self.inputs.settings.costs.tariff.in_metres())
         wished = overrides_of(self.wishes, self.situation.city)
         return Overrides(wished.require, wished.exclude | self.retired | self.settled).apply(stored)
 
     def unserved(self, problem: Problem, routes: Sequence[Route]) -> tuple[Unserved, ...]:
         city = self.situation.city
-        risk = np.array([cluster.overflow_probability for cluster in self.inputs.clusters])
+        risk = np.asarray(self.situation.risk)
         excluded = overrides_of(self.wishes, city).exclude
         return find_unserved(problem, routes, risk, self.selection, excluded, find_obstacles(city))
+
+    def left_out(self, board: Board, result: Result) -> list[Unserved]:
+        """A board weighs only the stops that it has in hand. Others that were left out before keep their cause.
+
+        One that was put off is listed however low its risk, so that no stop goes missing unsaid.
+        """
+        index = self.situation.city.index
+        earlier = [item for item in self.base.unserved if item.cluster_id in index] if self.base else []
+        causes: dict[int, Cause] = {index[item.cluster_id]: item.cause for item in earlier}
+        causes = {cluster: cause for cluster, cause in causes.items() if cluster not in board.problem.node_of}
+        causes |= dict.fromkeys(result.postponed, "can_wait")
+        found = []
+        for item in self.unserved(board.problem, result.routes):
+            # A board takes any detour for a stop in hand, and has no view on the worth of another.
+            if item.cause == "excluded":
+                found.append(item)
+            elif item.cluster in causes:
+                found.append(replace(item, cause=causes[item.cluster]))
+            elif item.cluster in result.dropped or item.cause == "not_worth_it":
+                found.append(replace(item, cause="no_room"))
+            elif item.cause == "no_room" and item.cluster not in board.problem.node_of:
+                found.append(replace(item, cause="not_selected"))
+            else:
+                found.append(item)
+        accounted = {cluster for route in result.routes for cluster in route.clusters} | self.settled | self.retired
+        accounted |= {item.cluster for item in found} | overrides_of(self.wishes, self.situation.city).exclude
+        waiting = (cluster for cluster, cause in causes.items() if cause == "can_wait" and cluster not in accounted)
+        return [*found, *(Unserved(cluster, "can_wait", False) for cluster in waiting)]
 
     def describe(
         self,
@@ -150,10 +179,11 @@ def load_revision(
     inputs: PlanInputs,
     extra: Collection[str],
     again: Collection[str] = (),
+    moved: Collection[str] = (),
 ) -> Revision:
     """Travel is loaded only among the sites, the planned stops and the ``extra`` clusters.
 
-    ``again`` names clusters to visit once more if the driver could not empty them.
+    ``again`` names clusters to visit once more if the driver could not empty them. ``moved`` ones get another place.
     """
     day, progress = day_of(request), progress_of(db, base).routes if base else []
     city = load_whole_city(db, progress, request)
@@ -170,13 +200,15 @@ def load_revision(
     gone = reopened | (retired - reports.keys())
 
     emptied = {name for name, report in reports.items() if not report.reason}
-    inputs = _inputs_for(city, inputs, retired | (emptied - planned))
     working = {vehicle.id for vehicle in find_vehicles(db) if vehicle.is_active and vehicle.to_core().works_on(day)}
     available = working - set(request.without_vehicles)
+    staying = {s.cluster_id for r in progress for s in r.services if r.vehicle_id in available or s.report}
+    inputs = _inputs_for(city, inputs, retired | (emptied - planned), staying.difference(moved, reopened))
     inputs.vehicles = {name: litres for name, litres in inputs.vehicles.items() if name in available}
 
     histories = load_histories(db, calendar, day, progress)
     homes = {vehicle.id: vehicle.depot for vehicle in city.vehicles}
+    restored = set(base.wishes.without_vehicles if base else ()) & available
     hours = working_hours(db, day)
     situation = Situation(
         city,
@@ -200,6 +232,12 @@ def load_revision(
         },
         full_vehicles={name for name, history in histories.items() if history.full},
         vehicles_out=homes.keys() - available,
+        broken_at={
+            report.vehicle_id: int(report.at.timestamp())
+            for report in find_breakdowns(db, calendar, day)
+            if report.state == "broken_down" and report.vehicle_id not in restored
+        },
+        risk=np.array([cluster.overflow_probability for cluster in inputs.clusters]),
     )
     positions = (frozenset(city.index[name] for name in ids) for ids in (retired, reports))
     return Revision(base, request, inputs, place_names(db), situation, *positions)
@@ -212,13 +250,21 @@ def loads_of(clusters: Sequence[ClusterInput]) -> Loads:
     return Loads(expected, np.maximum(expected, reserved))
 
 
-def _inputs_for(city: City, inputs: PlanInputs, safe: Collection[str]) -> PlanInputs:
-    """For the clusters of this city. The ``safe`` ones cannot overflow any more."""
+def _inputs_for(city: City, inputs: PlanInputs, safe: Collection[str], staying: Collection[str | None]) -> PlanInputs:
+    """For the clusters of this city. The ``safe`` ones cannot overflow any more; the ``staying`` keep their trip."""
     known = {cluster.id: cluster for cluster in inputs.clusters}
     kg_per_litre = sum(c.load_kg for c in inputs.clusters) / max(sum(c.load_litres for c in inputs.clusters), 1)
     clusters = [known.get(cluster.id) or _unknown(cluster, kg_per_litre) for cluster in city.clusters]
     clusters = [c.model_copy(update={"overflow_probability": 0.0}) if c.id in safe else c for c in clusters]
+    clusters = [c if c.id in staying or c.load_share in (0, 1) else _at_any_hour(c) for c in clusters]
     return inputs.model_copy(update={"clusters": clusters})
+
+
+def _at_any_hour(known: ClusterInput) -> ClusterInput:
+    """Without the lighter load of an early trip."""
+    loads = known.model_dump(include={"load_litres", "load_kg", "reserved_litres", "reserved_kg"}, exclude_none=True)
+    whole = {name: float(round(amount / known.load_share)) for name, amount in loads.items()}
+    return known.model_copy(update=whole | {"load_share": 1.0})
 
 
 def _unknown(cluster: Cluster, kg_per_litre: float) -> ClusterInput:

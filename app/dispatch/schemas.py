@@ -34,7 +34,7 @@ class Move(Schema):
 
 
 class RemoveVehicle(Schema):
-    """Gives a vehicle's open stops to the others, as far as they fit."""
+    """Shares those of a vehicle's open stops that cannot wait among the others, as far as they fit."""
 
     action: Literal["remove_vehicle"]
     vehicle_id: Code
@@ -69,6 +69,8 @@ class Replan(Schema):
     """Both add to what the plan requires and excludes already."""
     overtime: Overtime | None = None
     """By vehicle, the minutes by which it may be back after its hours. By default, as in the plan."""
+    fresh: bool = False
+    """Chooses and routes all open stops anew. An empty request does so too, if the planning settings have changed."""
     time_limit: float = Field(10, gt=0, le=3600)
 
 

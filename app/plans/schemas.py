@@ -48,6 +48,13 @@ class PlanRequest(Wishes):
     seed: int | None = Field(None, ge=0, lt=2**31)
     draft: bool = False
     """A draft shows its change from the plan in force, and comes into force only when it is accepted."""
+    fresh: bool = False
+    """Chooses every stop anew. Otherwise, wishes for a day that is not over repair its plan in force."""
+
+
+class StoredRequest(PlanRequest):
+    follows: UUID | None = None
+    """The version of which a replan was asked."""
 
 
 class StopOut(Document):
@@ -94,6 +101,32 @@ class UnservedOut(Document):
     is_required: bool
 
 
+class Asked(Document):
+    """One thing that a planner asked for."""
+
+    action: Literal["require", "exclude", "move", "remove_vehicle", "restore_vehicle"]
+    cluster_id: str | None = None
+    vehicle_id: str | None = None
+    """For a cluster, the vehicle that gets or loses it."""
+
+
+class RouteFigures(Document):
+    num_stops: int
+    distance_m: int
+    home_at: dt.datetime | None
+    """Null for a vehicle that has no route, or was taken out."""
+
+
+class VehicleChange(Document):
+    vehicle_id: str
+    is_changed: bool
+    """Whether it has other stops, or another order."""
+    added: list[str]
+    removed: list[str]
+    before: RouteFigures
+    after: RouteFigures
+
+
 class Change(Document):
     """This version minus the one that it is based on."""
 
@@ -101,6 +134,9 @@ class Change(Document):
     expected_overflows: float
     added: list[str]
     removed: list[str]
+    asked: list[Asked] = []
+    vehicles: list[VehicleChange] = []
+    """Each that has a route in either version. In every list, what was asked for comes first."""
 
 
 class OtherWay(Document):

@@ -21,6 +21,7 @@ from app.plans.schemas import (
     PlanOut,
     PlanRequest,
     PlanVersion,
+    StoredRequest,
     Summary,
     Wishes,
 )
@@ -47,7 +48,7 @@ def complete_request(db: Connection, request: PlanRequest) -> PlanRequest:
     """Fills in the defaults of this moment, so that the stored request says all."""
     defaults = get_settings(db).planning.model_dump(include={"policy", "estimator", "time_limit"})
     fields = defaults | {"seed": secrets.randbelow(2**31)} | request.model_dump(exclude_none=True)
-    return PlanRequest(**fields | {"date": today(db) if request.date == "today" else request.date})
+    return request.model_validate(fields | {"date": today(db) if request.date == "today" else request.date})
 
 
 def day_of(request: PlanRequest) -> date:
@@ -151,8 +152,8 @@ def get_plan(db: Connection, plan_id: UUID) -> PlanOut:
     return PlanOut(**_fields(row, get_settings(db).calendar.zone), **(row["outcome"] or {}))
 
 
-def get_request(db: Connection, plan_id: UUID) -> PlanRequest:
-    return PlanRequest.model_validate(db.scalar(select(plans.c.request).where(plans.c.id == plan_id)))
+def get_request(db: Connection, plan_id: UUID) -> StoredRequest:
+    return StoredRequest.model_validate(db.scalar(select(plans.c.request).where(plans.c.id == plan_id)))
 
 
 def get_inputs(db: Connection, plan_id: UUID) -> PlanInputs:

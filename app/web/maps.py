@@ -1,13 +1,14 @@
 """What the maps draw, as the documents that their scripts read."""
 
 from collections.abc import Mapping, Sequence
+from math import dist
 from typing import Any
 
 from app.base.config import Config
 from app.core.city import MAIN_DEPOT
 from app.core.notices import estimated_fill
 from app.exports.plans import route_line
-from app.plans.schemas import PlanInputs, PlanOut
+from app.plans.schemas import PlanInputs, PlanOut, RouteOut
 from app.register.schemas import CitySettings, ClusterIn, SiteIn
 from app.web.speech import PageSpeaker
 
@@ -35,6 +36,16 @@ def base_map(
     }
 
 
+def _line(plan: PlanOut, route: RouteOut) -> list[tuple[float, float]]:
+    """That of a vehicle which was taken out ends at its last stop."""
+    line = route_line(route)
+    if route.vehicle_id not in plan.wishes.without_vehicles:
+        return line
+    last = route.stops[-2]
+    end = min(reversed(range(len(line))), key=lambda k: dist(line[k], (last.latitude, last.longitude)))
+    return line[: end + 1]
+
+
 def plan_layers(plan: PlanOut, inputs: PlanInputs, colours: Mapping[str, int], speaker: PageSpeaker) -> dict[str, Any]:
     return {
         "date": str(plan.date),
@@ -44,7 +55,7 @@ def plan_layers(plan: PlanOut, inputs: PlanInputs, colours: Mapping[str, int], s
             {
                 "vehicle": route.vehicle_id,
                 "colour": colours[route.vehicle_id],
-                "line": [(round(latitude, 5), round(longitude, 5)) for latitude, longitude in route_line(route)],
+                "line": [(round(latitude, 5), round(longitude, 5)) for latitude, longitude in _line(plan, route)],
                 "stops": [(stop.cluster_id, stop.latitude, stop.longitude) for stop in route.stops if stop.cluster_id],
             }
             for route in plan.routes

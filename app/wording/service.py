@@ -278,6 +278,7 @@ WORDINGS = {
     "cause_not_in_service": "It was not in service when this plan was made.",
     "cause_excluded": "A planner excluded it.",
     "cause_not_selected": "A stop today would cost more than its risk is worth.",
+    "cause_can_wait": "It was put off, since it can wait until the next shift.",
     "cause_no_vehicle": "No vehicle is available.",
     "cause_no_road": "No road connects it to the depot.",
     "cause_too_large": "It holds more than any vehicle can take.",

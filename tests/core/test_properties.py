@@ -5,6 +5,7 @@ PROPERTY_EXAMPLES=500 tries more of them.
 
 import os
 from collections import Counter
+from dataclasses import replace
 from datetime import time
 
 import numpy as np
@@ -91,7 +92,7 @@ def test_a_plan_keeps_the_rules_and_accounts_for_every_required_cluster(town, po
 
 @examples
 @given(days_under_way(), solvers, st.sets(st.integers(0, 3)))
-def test_a_replan_keeps_what_is_done_and_the_rules(day, solver, kept):
+def test_a_fresh_plan_keeps_what_is_done_and_the_rules(day, solver, kept):
     situation, selection = day
     _, routes, fallback = route_the_rest(situation, selection, kept, BUDGET, solver)
     assert (fallback is None) == (solver is search)
@@ -126,3 +127,77 @@ def test_edits_keep_the_rules_or_name_the_fault(day, uses_overtime, data):
         assert_can_be_driven(situation, result.routes, result.overtime_minutes)
     elif not placed:
         raise AssertionError(f"taking stops away broke a rule: {result.faults}")
+
+
+def repaired(situation, selection, wanted=()):
+    board = Board(situation, situation.as_planned(), selection, wanted, {})
+    for cluster in wanted:
+        board.offer(cluster)
+    return board.finish(wanted)
+
+
+def what_has_happened(situation):
+    """By vehicle: its departure, its reported stops, and all that it had finished between them."""
+    found = {}
+    for route in situation.routes:
+        if done := [k for k, stop in enumerate(route.stops) if stop.cluster in situation.finished]:
+            heard_at = max(situation.finished[route.stops[k].cluster] for k in done)
+            stops = route.stops[: done[-1] + 1]
+            found[route.vehicle_id] = [stop for stop in stops if stop.kind != "break" or stop.end <= heard_at]
+    return found
+
+
+@examples
+@given(towns(), st.data())
+def test_what_has_happened_stays_through_any_number_of_versions(town, data):
+    city, deposits = town
+    morning = morning_of(city, Travel(city), deposits)
+    plan = plan_day(morning, BUDGET)
+    start = city.calendar.shift_start(DAY)
+    situation = Situation(city, morning.travel, DAY, start, plan.routes, forecast_loads(morning))
+    for _ in range(4):
+        now = situation.now + 60 * data.draw(st.integers(1, 70))
+        finished = dict(situation.finished)
+        for route in situation.routes:
+            late_s = 60 * data.draw(st.sampled_from([0, 5, 25, -20, -90]))
+            due = (stop for stop in route.stops if stop.cluster is not None and stop.end + late_s <= now)
+            finished = {stop.cluster: max(stop.end + late_s, situation.now + 1) for stop in due} | finished
+        broken = data.draw(st.sampled_from([None, None, *(vehicle.id for vehicle in city.vehicles)]))
+        situation = replace(situation, now=now, finished=finished, vehicles_out={*situation.vehicles_out, broken})
+        unplanned = sorted(set(range(city.num_clusters)) - set(servers(situation.routes)))
+        if data.draw(st.booleans()):
+            routes = repaired(situation, plan.selection, unplanned[:1]).routes
+        else:
+            routes = route_the_rest(situation, plan.selection, (), Budget(iterations=1), crash)[1]
+
+        assert_can_be_driven(situation, routes, {})
+        stops = {route.vehicle_id: route.stops for route in routes}
+        for name, happened in what_has_happened(situation).items():
+            in_order = iter(stops[name])
+            assert all(stop in in_order for stop in happened)
+            if name in situation.vehicles_out and happened[-1].end <= now:
+                assert all(stop.start <= now for stop in stops[name][len(happened) :] if stop.kind == "tip")
+        situation = replace(situation, routes=routes)
+
+
+@examples
+@given(towns(), st.integers(-30, 200), st.booleans())
+def test_one_more_stop_that_fits_changes_one_route(town, minutes, do_crews_report):
+    city, deposits = town
+    morning = morning_of(city, Travel(city), deposits)
+    plan = plan_day(morning, BUDGET)
+    now = city.calendar.shift_start(DAY) + 60 * minutes
+    visits = (stop for route in plan.routes for stop in route.stops if stop.cluster is not None)
+    finished = {stop.cluster: stop.end for stop in visits if stop.end <= now and do_crews_report}
+    situation = Situation(city, morning.travel, DAY, now, plan.routes, forecast_loads(morning), finished)
+    assert repaired(situation, plan.selection).routes == list(plan.routes)
+
+    for cluster in sorted(set(range(city.num_clusters)) - set(servers(plan.routes)))[:2]:
+        result = repaired(situation, plan.selection, [cluster])
+        if result.dropped or result.lost:
+            continue
+        [changed] = (route for route in result.routes if route not in plan.routes)
+        before = next((route for route in plan.routes if route.vehicle_id == changed.vehicle_id), None)
+        assert set(changed.clusters) == {cluster, *(before.clusters if before else ())}
+        if before and before.stops[0].end < now:
+            assert changed.stops[0] == before.stops[0]

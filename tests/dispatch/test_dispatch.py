@@ -146,8 +146,9 @@ def test_a_vehicle_that_is_out_goes_on_from_where_it_is(api, plan, run_plan, set
     set_clock("2025-03-03T08:00+01:00")
     post_events(api(), "services", ("C", "2025-03-03T07:58"))
     draft = run_plan(api().post(f"/plans/{plan['id']}/replan", json={}).json()["id"])
-    assert (order(draft), draft["faults"]) == (["depot", "C", "B", "A", "depot"], [])
-    assert draft["routes"][0]["stops"][2]["start"][11:16] == "08:02"
+    assert (order(draft), draft["faults"]) == (["depot", "C", "A", "B", "depot"], [])
+    assert "08:00" < draft["routes"][0]["stops"][2]["start"][11:16] < "08:05"
+    assert (draft["routes"][0]["stops"][0], starts(draft)["C"]) == (plan["routes"][0]["stops"][0], starts(plan)["C"])
 
 
 @pytest.fixture

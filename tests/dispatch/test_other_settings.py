@@ -47,7 +47,7 @@ def test_a_day_that_is_over_without_reports_is_planned_afresh(desk, careful, mak
     assert len(served(again)) < len(served(careful))
 
 
-def test_a_fresh_plan_knows_what_happened_after_the_planning_time(desk, plan, set_clock):
+def test_a_replan_knows_what_happened_after_the_planning_time(desk, plan, set_clock):
     post_events(desk.client, "readings", ("E", at("06:51"), {"fill": 1.0}))
     assert desk.replan(plan)["change"]["added"] == ["E"]
 
@@ -66,7 +66,7 @@ def test_during_a_shift_without_reports_the_new_plan_leaves_now(desk, careful, s
 
 def test_a_day_under_way_keeps_its_prizes_only_while_the_settings_stand(desk, careful):
     done = desk.drive_until("07:20")
-    assert done and served(desk.replan(careful)) == served(careful)
+    assert done and served(desk.replan(careful, fresh=True)) == served(careful)
     desk.change("/settings", **CHANGES["target_changed"])
     again = desk.accept(desk.repair(desk.outdated()["target_changed"]))
     assert done <= set(served(again)) < set(served(careful))

@@ -22,7 +22,7 @@ from tests.support import post_events
 
 NUM_STEPS = 30
 ON_TIME = timedelta(minutes=10)
-"""An edit leaves the times of a crew that is this close to them."""
+"""An edit or a repair leaves the times of a crew that is this close to them."""
 
 
 def clock_of(text):
@@ -87,16 +87,17 @@ class RandomDay:
         )
         way = self.random.choice(["drop", "overtime"])
         self.story.append((action, way, fields))
-        self.consider(self.desk.edit(self.base(), action, way, **fields), is_edit=True)
+        self.consider(self.desk.edit(self.base(), action, way, **fields))
 
     def replan(self):
         required = self.random.sample(NAMES, self.random.randrange(3))
-        self.consider(self.desk.replan(self.base(), require=required, without_vehicles=[]))
+        fresh = self.random.random() < 0.5
+        self.consider(self.desk.replan(self.base(), require=required, without_vehicles=[], fresh=fresh), fresh)
 
     def break_down(self):
         vehicle = self.random.choice(self.fleet)
         if self.random.random() < 0.5:
-            self.consider(self.desk.edit(self.base(), "remove_vehicle", vehicle_id=vehicle), is_edit=True)
+            self.consider(self.desk.edit(self.base(), "remove_vehicle", vehicle_id=vehicle))
         else:
             self.consider(self.desk.replan(self.base(), without_vehicles=[vehicle]))
 
@@ -132,7 +133,7 @@ class RandomDay:
             item = self.random.choice(items)
             self.story.append(item["message"])
             draft = self.desk.repair(item)
-            self.check_draft(draft, is_edit=bool(item["edits"]))
+            self.check_draft(draft)
             self.put_in_force(self.desk.accept(draft))
             assert item["kind"] not in self.desk.outdated()
 
@@ -158,11 +159,11 @@ class RandomDay:
     def base(self):
         return self.draft if self.draft and self.random.random() < 0.5 else self.plan
 
-    def consider(self, draft, is_edit=False):
+    def consider(self, draft, is_fresh=False):
         if draft["status"] in (409, 422):
             self.story.append(draft["detail"])
             return
-        self.check_draft(draft, is_edit)
+        self.check_draft(draft, is_fresh)
         self.draft = draft
         if self.random.random() < 0.7:
             self.accept()
@@ -174,15 +175,17 @@ class RandomDay:
 
     # What must hold.
 
-    def check_draft(self, draft, is_edit):
-        """Nothing that is open lies in the past, unless an edit left it there for a crew that may be on paper."""
+    def check_draft(self, draft, is_fresh=False):
+        """Nothing that is open lies in the past, unless it was left there for a crew that may be on paper."""
         assert draft["status"] == "done", draft
         reported = {name for name, stop in services_of(self.progress).items() if stop["report"]}
         for route in draft["routes"]:
             stops = services_of({"routes": [route]})
-            if not is_edit or reported & set(stops):
-                starts = [moment(stop) for name, stop in stops.items() if name not in reported]
-                assert min(starts, default=self.now) >= self.now - ON_TIME * is_edit, route["vehicle_id"]
+            still_open = [stop for name, stop in stops.items() if name not in reported]
+            if is_fresh:
+                assert all(moment(stop) >= self.now for stop in still_open), route["vehicle_id"]
+            elif reported & set(stops):
+                assert all(moment(stop, "end") >= self.now - ON_TIME for stop in still_open), route["vehicle_id"]
 
     def check_finished_stops(self):
         visits = [stop["cluster_id"] for route in self.plan["routes"] for stop in route["stops"] if stop["cluster_id"]]

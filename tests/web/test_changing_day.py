@@ -36,7 +36,7 @@ def test_changes_reach_the_driver_at_once_and_the_planner_repairs_each_with_one_
     expect(page.locator(".repairs li")).to_contain_text(["It is out of service, but still on a route", "It has moved"])
     check_accessible(page)
     press(page, "Take off the route")
-    expect(page.locator("#banner")).to_contain_text(f"Taken out: {first['name']}.")
+    expect(page.locator("#banner")).to_contain_text(f"Out (1): {first['name']}")
     accept(page)
     expect(page.locator(".repairs")).to_have_count(0)
 
@@ -104,7 +104,7 @@ def test_a_full_truck_is_sent_to_the_tip_and_a_full_shift_offers_overtime(visit,
     page.goto("/day/today?cluster=c23")
     expect(page.locator(".repairs")).to_contain_text("Vehicle 1 was full")
     press(page, "Add to a route")
-    expect(page.locator("#banner")).to_contain_text(re.compile(r"Taken out: .* works \d+ minutes longer", re.DOTALL))
+    expect(page.locator("#banner")).to_contain_text(re.compile(r"works \d+ minutes longer.*Out \(", re.DOTALL))
     check_accessible(page)
     press(page, "Use overtime instead")
     expect(page.locator("#banner")).to_contain_text("minutes of overtime")

@@ -36,7 +36,7 @@ def draft_edits(database: TheDatabase, db: Db, caller: Planner, plan_id: UUID, b
 
 @router.post("/plans/{plan_id}/replan", status_code=202)
 def draft_the_rest(db: Db, caller: Planner, plan_id: UUID, body: Replan) -> Accepted:
-    """Queues a draft for the rest of the day, from each vehicle's latest report and with all that is known now."""
+    """Queues a draft that changes the routes as little as it can or, with `fresh`, plans the rest of the day anew."""
     return Accepted(id=queue_replan(db, plan_id, body, caller.name), status="queued")
 
 

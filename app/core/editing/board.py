@@ -1,4 +1,7 @@
-"""The open part of a plan, as tours that a planner edits by hand."""
+"""The open part of a plan, as tours that edits and repairs change as little as they can.
+
+No stop changes its crew or its turn to save driving. One goes to another crew only if it cannot wait.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,14 +10,15 @@ from itertools import pairwise
 import numpy as np
 
 from app.core.editing.overtime import with_overtime
-from app.core.editing.room import make_room
+from app.core.editing.params import PARAMS
+from app.core.editing.room import fitted, make_room, outweighing
 from app.core.editing.state import Situation, VehicleDay
 from app.core.morning import Selection
 from app.core.notices import Notice
 from app.core.routing.check import check_routes
 from app.core.routing.insertion import insert, nearest_orders
-from app.core.routing.layout import lay_out
-from app.core.routing.params import PARAMS
+from app.core.routing.layout import lay_out, shorten
+from app.core.routing.params import PARAMS as ROUTING
 from app.core.routing.problem import build_problem
 from app.core.routing.routes import Route, to_route
 from app.core.routing.rules import Crew, Problem, Tours
@@ -29,6 +33,8 @@ class Result:
     """The rules that their open part breaks."""
     dropped: list[int]
     """The clusters that had to make room."""
+    postponed: list[int]
+    """Those that are on no route any more, and can wait."""
     lost: list[int]
     """The clusters that were to be kept, but are no longer on a route."""
     overtime_minutes: dict[str, int]
@@ -38,6 +44,7 @@ class Board:
     """Holds the open stops in their planned order, and the ``extra`` clusters that edits are about to add.
 
     ``selection`` has the plan's prizes. ``allowed_minutes`` is the overtime that each vehicle may still get.
+    ``newcomers`` are vehicles that the plan could not use. They take any stop that is without a vehicle.
     """
 
     def __init__(
@@ -47,6 +54,7 @@ class Board:
         selection: Selection,
         extra: Collection[int],
         allowed_minutes: Mapping[str, int],
+        newcomers: Collection[str] = (),
     ) -> None:
         self._situation = situation
         self._days = days
@@ -54,6 +62,10 @@ class Board:
         self.problem, self._allowed_s = self._build(selection, extra, allowed_minutes)
         self._node = self.problem.node_of
         self._hold(selection)
+        self._running = [k for k, day in enumerate(self._available) if day.vehicle_id not in situation.broken_at]
+        self._newcomers = [k for k in self._running if self._available[k].vehicle_id in newcomers]
+        risk = np.broadcast_to(situation.risk, situation.city.num_clusters) + selection.is_required
+        self._urgency = {node: float(risk[cluster]) for cluster, node in self._node.items()}
         self._tours: Tours = [[] for _ in self._available]
         self._wanted: dict[int, Sequence[int]] = {}
         self._pinned: set[int] = set()
@@ -78,6 +90,12 @@ class Board:
         """Lets a stop find its cheapest place anew, on any vehicle."""
         if self.has(cluster):
             self.remove(cluster)
+            self.offer(cluster)
+            self._urgency[self._node[cluster]] = np.inf
+
+    def offer(self, cluster: int) -> None:
+        """Treats a cluster that is on no route as one that has lost its vehicle."""
+        if not self.has(cluster) and self._node[cluster] not in self._stranded:
             self._stranded.append(self._node[cluster])
 
     def place(self, cluster: int, vehicle_id: str | None = None, before: int | None = None) -> bool:
@@ -87,7 +105,8 @@ class Board:
         """
         self.remove(cluster)
         node = self._node[cluster]
-        members = [k for k, day in enumerate(self._available) if vehicle_id in (None, day.vehicle_id)]
+        named = [k for k, day in enumerate(self._available) if day.vehicle_id == vehicle_id]
+        members = self._running if vehicle_id is None else named
         self.problem.earliest[node] = max(self.problem.earliest[node], self._situation.now)
         if before is not None:
             for k in members:
@@ -102,15 +121,18 @@ class Board:
         return self.has(cluster) or self._nearest_place(self._tours, node, members) is not None
 
     def finish(self, kept: Collection[int], *, uses_overtime: bool = False) -> Result:
-        """Makes room for what does not fit yet. The ``kept`` clusters are the last to be dropped."""
+        """Shares out the stops without a vehicle. A ``kept`` cluster gets room at the cost of any other stop."""
         problem = self.problem
         nodes = {self._node[cluster] for cluster in kept if cluster in self._node}
-        stranded = sorted(self._stranded, key=lambda node: (node not in nodes, -problem.prize_m[node]))
-        tours = self._insert(self._tours, stranded, range(len(self._available)))
+        stranded = self._stranded
+        tours = self._share_out(self._tours, stranded, nodes)
         left = set(problem.left_out(tours)).intersection(stranded, nodes)
-        wanted = self._wanted | {node: range(len(self._available)) for node in stranded if node in left}
+        wanted = self._wanted | {node: self._running for node in stranded if node in left}
         overfull = [k for k, tour in enumerate(tours) if self._needs_room(k, tour)]
         room = make_room(problem, tours, overfull, wanted, nodes, self._allowed_s if uses_overtime else None)
+        room.tours = self._share_out(room.tours, room.dropped, nodes)
+        for pressing_risk, firm_risk in PARAMS.giving_way:
+            room.tours = self._give_way(room.tours, nodes, pressing_risk, firm_risk)
         for node in set(room.homeless).intersection(self._wanted):
             if place := self._nearest_place(room.tours, node, wanted[node]):
                 k, order = place
@@ -123,9 +145,61 @@ class Board:
             if problem.visits_of(tour):
                 rests[self._available[k].vehicle_id], found = self._rest(k, tour, overtime)
                 faults += found
-        dropped = [int(problem.places[node]) - 1 for node in room.dropped]
-        lost = [int(problem.places[node]) - 1 for node in problem.left_out(room.tours) if node in nodes]
-        return Result(self._situation.whole_routes(self._days, rests), faults, dropped, lost, overtime)
+        left_out = {node: problem.places.item(node) - 1 for node in problem.left_out(room.tours)}
+        return Result(
+            self._situation.whole_routes(self._days, rests),
+            faults,
+            dropped=[left_out[node] for node in room.dropped if node in left_out],
+            postponed=[cluster for node, cluster in left_out.items() if node not in nodes and self._can_wait(node)],
+            lost=[cluster for node, cluster in left_out.items() if node in nodes],
+            overtime_minutes=overtime,
+        )
+
+    def _can_wait(self, node: int) -> bool:
+        return self._urgency[node] < PARAMS.urgent_risk
+
+    def _share_out(self, tours: Tours, nodes: Sequence[int], kept: Collection[int]) -> Tours:
+        """The most urgent first, as far as they fit. Moving a tour's tips and breaks may then make more room."""
+        problem = self.problem
+        nodes = sorted(nodes, key=lambda node: (node not in kept, -self._urgency[node], -problem.prize_m[node]))
+        urgent = [node for node in nodes if node in kept or not self._can_wait(node)]
+        for members, offered in ((self._newcomers, nodes), (self._running, urgent)):
+            while left := sorted(set(offered).intersection(problem.left_out(tours)), key=offered.index):
+                fuller = self._insert(tours, left, members)
+                if fuller == tours:
+                    break
+                changes = zip(problem.crews, tours, fuller, strict=True)
+                tours = [new if new == old else shorten(problem, crew, new) for crew, old, new in changes]
+        return list(tours)
+
+    def _give_way(self, tours: Tours, kept: Collection[int], pressing_risk: float, firm_risk: float) -> Tours:
+        """Stops below the ``firm_risk`` make room for pressing ones that are still without a vehicle."""
+        problem = self.problem
+        left = set(problem.left_out(tours)).intersection(self._stranded)
+        pressing = [node for node in sorted(left) if self._urgency[node] >= pressing_risk]
+        if not pressing:
+            return tours
+        firm = {node for node in problem.visits if node in kept or self._urgency[node] >= firm_risk}
+        orders = list(map(problem.visits_of, tours))
+        lean = [
+            tour if firm.issuperset(order) else lay_out(problem, crew, [node for node in order if node in firm])
+            for crew, tour, order in zip(problem.crews, tours, orders, strict=True)
+        ]
+        tours = list(tours)
+        for k, fuller in enumerate(self._share_out(lean, pressing, kept)):
+            if fuller != lean[k]:
+                order = _merged(problem.visits_of(fuller), orders[k])
+                tour = fitted(outweighing(problem, firm), problem.crews[k], order)
+                tours[k] = tour if set(problem.visits_of(fuller)) <= set(tour) else fuller
+        return tours
+
+    def _change_m(self, k: int, tour: list[int]) -> int:
+        """The price of one more stop for a crew. One that had no route is paid for by its day instead."""
+        day = self._available[k]
+        if not day.behind and not day.visits:
+            return PARAMS.change_m
+        new = set(self.problem.visits_of(tour)).difference(self._nodes_of(day))
+        return PARAMS.change_m * (len(new) + 1)
 
     def _build(
         self, selection: Selection, extra: Collection[int], allowed_minutes: Mapping[str, int]
@@ -134,7 +208,8 @@ class Board:
         now = self._situation
         is_open = np.zeros(now.city.num_clusters, dtype=bool)
         is_open[[*extra, *(stop.place - 1 for day in self._days for stop in day.visits)]] = True
-        prizes = Selection(np.maximum(selection.prize_m, PARAMS.min_prize_m) * is_open, selection.is_required & is_open)
+        prize_m = np.maximum(selection.prize_m, ROUTING.min_prize_m)
+        prizes = Selection(prize_m * is_open, selection.is_required & is_open)
         city = with_overtime(now.city, allowed_minutes)
         longer = {vehicle.id: vehicle for vehicle in city.vehicles}
         starts = [replace(day.start, vehicle=longer[day.vehicle_id]) for day in self._available]
@@ -167,7 +242,8 @@ class Board:
         problem = self.problem
         problem.earliest[nodes] = np.maximum(problem.earliest[nodes], self._situation.now)
         sound = [k for k in members if problem.fits(problem.crews[k], tours[k])]
-        return insert(replace(problem, prize_m=np.full_like(problem.prize_m, UNREACHABLE // 2)), tours, nodes, sound)
+        priceless = replace(problem, prize_m=np.full_like(problem.prize_m, UNREACHABLE // 2))
+        return insert(priceless, tours, nodes, sound, self._change_m)
 
     def _nearest_place(self, tours: Tours, node: int, members: Sequence[int]) -> tuple[int, list[int]] | None:
         """Whatever the rules, on a vehicle whose day is not over; on one that can empty the cluster if there is one."""
@@ -194,7 +270,7 @@ class Board:
         kinds = ["service" if day.start.is_loaded else "depot", *(s.kind for s in day.as_planned if s.kind != "break")]
         if any(kind == "tip" and before != "service" for before, kind in pairwise(kinds)):
             return None  # All the stops of that load are gone.
-        places = [stop.place for stop in (*day.behind[-1:], *day.as_planned)]
+        places = [day.start.place_in(now.city), *(stop.place for stop in day.as_planned)]
         rest = Route(day.vehicle_id, day.as_planned, now.travel.length_m(places))
         return None if check_routes(now.city, now.travel, now.day, [rest], now.loads, [day.start]) else rest
 
@@ -205,3 +281,14 @@ class Board:
         city = with_overtime(now.city, overtime)
         rest = to_route(self.problem, self.problem.crews[k], tour)
         return rest, check_routes(city, now.travel, now.day, [rest], now.loads, [self._available[k].start])
+
+
+def _merged(new: list[int], old: list[int]) -> list[int]:
+    """The new order, with each further visit of the old one just after the visit that it followed."""
+    order = list(new)
+    position = 0
+    for node in old:
+        if node not in order:
+            order.insert(position, node)
+        position = order.index(node) + 1
+    return order

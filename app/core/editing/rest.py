@@ -1,4 +1,4 @@
-"""Routing everything that is still open anew, from where the vehicles are."""
+"""A fresh plan during the shift: everything that is still open is routed anew, from where the vehicles are."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -11,6 +11,7 @@ from app.core.morning import Selection
 from app.core.notices import Notice
 from app.core.planner import route
 from app.core.routing.check import check_routes
+from app.core.routing.insertion import insert
 from app.core.routing.layout import make_fit
 from app.core.routing.problem import Problem, build_problem
 from app.core.routing.routes import Route, to_routes
@@ -39,7 +40,8 @@ def route_the_rest(
     problem, tours, fallback = route(build, selection, budget, solver)
     nodes = [node for cluster, node in problem.node_of.items() if cluster in kept]
     if wanted := dict.fromkeys(sorted(set(problem.left_out(tours)).intersection(nodes)), range(len(tours))):
-        tours = make_room(problem, tours, (), wanted, nodes).tours
+        room = make_room(problem, tours, (), wanted, nodes)
+        tours = insert(problem, room.tours, room.dropped)
     rests = [rest for rest in to_routes(problem, tours) if rest.clusters]
     if faults := check_routes(situation.city, situation.travel, situation.day, rests, situation.loads, starts):
         raise RuntimeError(f"the rest of the day fails its own check: {faults[0].message}")

@@ -39,16 +39,14 @@ def make_room(
 
     With ``allowed_s``, the overtime that each crew may still get, that comes before dropping anything.
     """
-    prize_m = problem.prize_m.copy()
-    prize_m[list(kept)] += prize_m.sum()
-    problem = replace(problem, prize_m=prize_m)
+    problem = outweighing(problem, kept)
     ends = np.add([crew.shift.end for crew in problem.crews], allowed_s or 0).tolist()
     longest = replace(problem, crews=tuple(map(Crew.ending_at, problem.crews, ends)))
-    room = Room([make_fit(problem, longest.crews[k], tour) if k in overfull else tour for k, tour in enumerate(tours)])
+    room = Room([fitted(problem, longest.crews[k], tour) if k in overfull else tour for k, tour in enumerate(tours)])
     for node, members in wanted.items():
         options = []
         for k, order in _orders_with(longest, room.tours, node, members):
-            tour = _fitted(problem, longest.crews[k], order)
+            tour = fitted(problem, longest.crews[k], order)
             if set(order).intersection(kept).union([node]) <= set(tour):
                 options.append((_loss(problem, k, room.tours[k], tour), k, tour))
         if options:
@@ -60,11 +58,16 @@ def make_room(
         if (tour != tours[k] or k in overfull) and (late_s := _overtime_s(problem, crew, tour)):
             rounded_s = ceil(late_s / PARAMS.overtime_step_s) * PARAMS.overtime_step_s
             room.overtime_s[k] = min(rounded_s, ends[k] - crew.shift.end)
-    # Another vehicle may have room for what one had to give up.
     before = {step for tour in tours for step in tour}
-    room.tours = insert(problem, room.tours, [node for node in problem.left_out(room.tours) if node in before])
     room.dropped = [node for node in problem.left_out(room.tours) if node in before]
     return room
+
+
+def outweighing(problem: Problem, kept: Collection[int]) -> Problem:
+    """Dropping any stop has the price of a change, and a ``kept`` one is worth more than all others."""
+    prize_m = problem.prize_m + PARAMS.change_m
+    prize_m[list(kept)] += prize_m.sum()
+    return replace(problem, prize_m=prize_m)
 
 
 def _orders_with(problem: Problem, tours: Tours, node: int, members: Sequence[int]) -> Iterator[tuple[int, list[int]]]:
@@ -80,22 +83,21 @@ def _orders_with(problem: Problem, tours: Tours, node: int, members: Sequence[in
             yield k, [*order[:position], node, *order[position:]]
 
 
-def _fitted(problem: Problem, crew: Crew, order: list[int]) -> list[int]:
+def fitted(problem: Problem, crew: Crew, order: list[int]) -> list[int]:
     """Dropping goes by rule of thumb, so some of what was dropped may fit after all."""
     tours = [make_fit(problem, crew, order)]
-    return insert(replace(problem, crews=(crew,)), tours, [node for node in problem.left_out(tours) if node in order])[
-        0
-    ]
+    dropped = [node for node in problem.left_out(tours) if node in order]
+    return insert(replace(problem, crews=(crew,)), tours, dropped)[0]
 
 
 def _overtime_s(problem: Problem, crew: Crew, tour: list[int]) -> int:
     return max(problem.follow(crew, tour)[-1].clock - crew.shift.end, 0) if problem.visits_of(tour) else 0
 
 
-def _loss(problem: Problem, member: int, old: list[int], new: list[int]) -> tuple[bool, int, int]:
-    """Least is best: whether overtime still costs stops, the overtime added, and the prizes lost plus metres added."""
+def _loss(problem: Problem, member: int, old: list[int], new: list[int]) -> tuple[bool, int, bool, int]:
+    """Least is best: overtime that still costs stops, overtime, any stop lost, and prizes lost plus metres added."""
     crew = problem.crews[member]
     lost_m = int(problem.prize_m[list(set(problem.visits_of(old)) - set(new))].sum())
     later_s = _overtime_s(problem, crew, new) - _overtime_s(problem, crew, old)
     added_m = problem.length_m(crew, new) - problem.length_m(crew, old)
-    return lost_m > 0 and later_s > 0, later_s, lost_m + added_m
+    return lost_m > 0 and later_s > 0, later_s, lost_m > 0, lost_m + added_m

@@ -1,6 +1,6 @@
 """Cheapest insertion: the fallback that needs no solver, and the way to add one urgent stop."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -32,13 +32,20 @@ _LEG = np.dtype(
 )
 
 
-def insert(problem: Problem, tours: Tours, nodes: Iterable[int], members: Collection[int] | None = None) -> Tours:
+def insert(
+    problem: Problem,
+    tours: Tours,
+    nodes: Iterable[int],
+    members: Collection[int] | None = None,
+    surcharge_m: Callable[[int, list[int]], int] = lambda _member, _tour: 0,
+) -> Tours:
     """Puts each node in turn at its cheapest place that fits, with a tip if need be, if its prize pays for that.
 
-    ``members`` limits it to the crews at those positions.
+    ``members`` limits it to the crews at those positions. ``surcharge_m`` is for giving a crew's tour another visit.
     """
     tours = [list(tour) for tour in tours]
-    by_member = {k: _legs(problem, k, tours[k]) for k in (range(len(tours)) if members is None else members)}
+    members = range(len(tours)) if members is None else members
+    by_member = {k: _legs(problem, k, tours[k], surcharge_m(k, tours[k])) for k in members}
     if not by_member:
         return tours
     has_tip = np.array([np.isin(range(len(problem.places)), crew.tips) for crew in problem.crews])
@@ -53,7 +60,7 @@ def insert(problem: Problem, tours: Tours, nodes: Iterable[int], members: Collec
             extra = problem.tour_cost(crew, tour) - problem.tour_cost(crew, tours[k]) if problem.tariff.per_s else 0
             if extra < problem.prize_m[node] and problem.fits(crew, tour):
                 tours[k] = tour
-                by_member[k] = _legs(problem, k, tour)
+                by_member[k] = _legs(problem, k, tour, surcharge_m(k, tour))
                 legs = joined(by_member.values())
                 break
     return tours
@@ -104,14 +111,14 @@ def fall_back(problem: Problem) -> Tours:
     return min(fill_up(problem, problem.first_tours), fill_up(shared, problem.first_tours), key=problem.cost)
 
 
-def _legs(problem: Problem, member: int, tour: list[int]) -> Records:
+def _legs(problem: Problem, member: int, tour: list[int], surcharge_m: int) -> Records:
     """The legs of one tour, each with the time and the room that it has for another visit. It works from the end."""
     crew = problem.crews[member]
     steps = crew.padded(tour)
     course = problem.follow(crew, steps)
     visits = problem.visits_of(tour)
     daily_room = (crew.most_litres - problem.load[visits, 0].sum()) * (len(visits) < crew.most_visits)
-    fixed_cost = 0 if visits or crew.is_out else problem.tariff.per_crew
+    fixed_cost = surcharge_m + (0 if visits or crew.is_out else problem.tariff.per_crew)
     arrive_by = crew.shift.end
     unloading = (*_aboard(crew, course[-2]), crew.home if crew.unloads_at_home else -1)
     rows = []

@@ -8,7 +8,7 @@ from app.base.errors import BrimError
 from app.base.queue import RETRY_OUTAGES, database_of, jobs
 from app.base.status import OPEN
 from app.dispatch.replan import make_version
-from app.plans.schemas import PlanRequest
+from app.plans.schemas import StoredRequest
 from app.plans.store import fail_version, finish_version
 from app.plans.tables import plans
 from app.plans.timing import TimeLimit
@@ -30,8 +30,8 @@ def run_queued_plan(database: Database, plan_id: UUID) -> None:
     if row is None:
         return
     try:
-        request, limit = PlanRequest(**row.request), TimeLimit(row.request["time_limit"])
-        made = make_version(database, request, limit, base_id=row.based_on, origin=row.origin)
+        request, limit = StoredRequest(**row.request), TimeLimit(row.request["time_limit"])
+        made = make_version(database, request, limit, base_id=row.based_on, origin=row.origin, follows=request.follows)
         with database.transaction() as db:
             finish_version(db, plan_id, made)
         _log.info("plan made", plan=str(plan_id), date=str(request.date), **made.summary.model_dump())

@@ -59,7 +59,7 @@ def edit(page: PlannerPage, plan_id: UUID) -> Response:
 def plan_again(page: PlannerPage, plan_id: UUID) -> Response:
     fields, options = document(page.form), _parsed(page.form.get("replan"))
     if not isinstance(options, dict):
-        options = {"without_vehicles": fields.get("without_vehicles", [])}
+        options = {"without_vehicles": fields.get("without_vehicles", []), "fresh": fields.get("fresh", False)}
         if (minutes := fields.get("overtime")) is not None:
             fleet = [vehicle.id for vehicle in find_vehicles(page.db) if vehicle.is_active and minutes != "0"]
             options["overtime"] = dict.fromkeys(fleet, minutes)
