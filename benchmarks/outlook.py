@@ -3,7 +3,7 @@
 Each town is simulated, the two real ones on their recorded inflow. Every few mornings an outlook is made from what the
 planner then knows, and compared with the plans of the next seven days, which get a longer search. The error is the
 sum of absolute errors over the sum of outcomes; the naive rule takes the same weekday a week before. Days off do not
-count. The constants were chosen on seeds from 101, and on Zuid's spring.
+count. The constants were chosen on seeds from 101, in other generated towns.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import partial
 
 import numpy as np
 
@@ -35,6 +36,7 @@ from app.demo.city import generate_city
 from app.register.city import load_city
 from app.scenarios import read_scenario
 from benchmarks import SHARED, TWIN
+from benchmarks.generated import Traits, build
 from benchmarks.installation import BRIM, environment_of, scratch_database, settle
 from benchmarks.towns import FOLDERS, commands_of
 from simulation.basis import FIRST_DAY, Basis
@@ -93,7 +95,17 @@ def real(name: str, setup: Setup) -> Town:
         return read_history(database, design).inputs.basis(design), setup
 
 
+def generated(setup: Setup, **traits) -> Town:
+    town = build(Traits(days=setup.days, warmup=setup.warmup, iterations=setup.iterations, **traits))
+    return town.basis, town.setup
+
+
 TOWNS: dict[str, Callable[[Setup], Town]] = {
+    "counts-30": partial(generated, clusters=30, working_days=5),
+    "weights-60": partial(generated, clusters=60, evidence="weights", working_days=5, tip_km=5, payload_kg=8000),
+    "levels-120": partial(generated, clusters=120, evidence="levels", working_days=6, breaks="depot"),
+    "fractions-160": partial(generated, clusters=160, evidence="fills", fractions=2, is_dedicated=True, working_days=5),
+    "counts-320": partial(generated, clusters=320, evidence="fills", target=0.999),
     "twin": lambda setup: scenario(TWIN, setup),
     "twin-five-days": lambda setup: scenario(TWIN, setup, working_days=WEEKDAYS[:5]),
     "works": lambda setup: scenario(SHARED / "data" / "works", setup),

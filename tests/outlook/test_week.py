@@ -8,6 +8,7 @@ import pytest
 
 from app.core.city import Vehicle
 from app.core.outlook.need import find_need
+from app.core.outlook.ranges import figures
 from app.core.outlook.rolling import Arranged, moved_on, roll
 from app.core.outlook.week import look_ahead
 from app.core.outlook.work import Work
@@ -59,8 +60,26 @@ def test_no_range_of_hours_passes_what_the_crews_have(days):
     short_day = replace(now.city, vehicles=(Vehicle("1", end=time(8)),))
     full = replace(now, city=short_day, settings=PolicySettings(policy="baseline"))
     [day] = look_ahead(full, [now.day]).days
-    assert day.work_hours.low < 0.9 < day.work_hours.expected <= day.work_hours.high == 1
+    assert 0.9 < day.work_hours.low < day.work_hours.expected <= day.work_hours.high == 1
     assert day.need.missing >= 1 and day.vehicles.expected == 1 + day.need.missing
+
+
+def test_no_range_of_stops_passes_the_towns_clusters(days):
+    now = days[-1].morning
+    everything = replace(now, settings=PolicySettings(policy="baseline"))
+    week = look_ahead(everything, [now.day, now.day + timedelta(1)])
+    assert [day.stops.high for day in week.days] == [40, 40] and week.stops.high == 80
+
+
+@pytest.mark.parametrize("deviation", [10, 25])
+def test_a_range_holds_on_four_days_in_five_however_much_a_towns_days_differ(days, deviation):
+    rng = np.random.default_rng(1)
+    held = []
+    for _ in range(200):
+        *draws, real = rng.normal(100, deviation, (5, 6, 3))
+        by_day, _ = figures(np.array(draws), np.ones(6, dtype=bool), days[-1].morning.forecast)
+        held += [own[0].low <= came[0] <= own[0].high for own, came in zip(by_day, real, strict=True)]
+    assert np.mean(held) == pytest.approx(0.82, abs=0.04)
 
 
 def need_of(fleet, done_h, undone_h=(0, 0), driven_h=()):

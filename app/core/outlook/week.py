@@ -41,10 +41,14 @@ class Week:
     work_hours: Figure
 
 
-def _draw_week(now: Morning, days: Sequence[date], arranged: Arranged) -> dict[date, Work]:
-    count = 2 if now.city.num_clusters < PARAMS.drawn_twice_below else 1
-    draws = [roll(now, days, arranged, Budget(iterations=PARAMS.iterations, seed=seed)) for seed in range(count)]
-    return {day: Work.mean([draw[day] for draw in draws]) for day in draws[0]}
+def _draw_weeks(now: Morning, days: Sequence[date], arranged: Arranged) -> list[dict[date, Work]]:
+    count = PARAMS.draws[now.city.num_clusters >= PARAMS.small_below]
+    return [roll(now, days, arranged, Budget(iterations=PARAMS.iterations, seed=seed)) for seed in range(count)]
+
+
+def _most_stops(city: City, day: date) -> int:
+    """The clusters that the day's vehicles can empty: none is visited twice."""
+    return int(np.any([city.can_empty(vehicle) for vehicle in city.vehicles_on(day)], axis=0).sum())
 
 
 def _with_nobody_away(now: Morning, days: Sequence[date], arranged: Arranged) -> Mapping[date, Work]:
@@ -88,11 +92,12 @@ def _vehicles_of_plan(city: City, day: date, work: Work) -> tuple[Figure, Need]:
 def look_ahead(now: Morning, days: Sequence[date], arranged: Arranged | None = None) -> Week:
     """``now`` holds the present forecast, which need not be of a planning time. The same inputs give the same week."""
     arranged = arranged or Arranged()
-    shifts = _draw_week(now, days, arranged)
+    draws = _draw_weeks(now, days, arranged)
+    shifts = {day: Work.mean([draw[day] for draw in draws]) for day in draws[0]}
     usual = _with_nobody_away(now, days, arranged)
-    drawn = np.reshape([(work.stops, work.distance_m, work.hours) for work in shifts.values()], (-1, 3))
+    drawn = [[(work.stops, work.distance_m, work.hours) for work in draw.values()] for draw in draws]
     is_open = np.array([day not in arranged.work for day in shifts], dtype=bool)
-    by_shift, totals = figures(drawn, is_open, now.forecast)
+    by_shift, totals = figures(np.reshape(drawn, (len(draws), len(shifts), 3)), is_open, now.forecast)
 
     found = {day: Day(day) for day in days}
     for (day, work), (stops, distance_m, hours) in zip(shifts.items(), by_shift, strict=True):
@@ -103,6 +108,10 @@ def look_ahead(now: Morning, days: Sequence[date], arranged: Arranged | None = N
         else:
             vehicles, need = _vehicles(now.city, day, work, usual.get(day), hours)
         crew_hours = sum(now.city.shift(vehicle, day).working_s for vehicle in now.city.vehicles_on(day)) / HOUR_S
-        hours = replace(hours, high=max(min(hours.high, crew_hours), hours.expected))
-        found[day] = Day(day, stops, distance_m, hours, vehicles, need, work)
-    return Week(tuple(found.values()), *totals)
+        stops = stops.at_most(_most_stops(now.city, day))
+        found[day] = Day(day, stops, distance_m, hours.at_most(crew_hours), vehicles, need, work)
+
+    all_stops, all_distance_m, all_hours = totals
+    all_stops = all_stops.at_most(sum(day.stops.high for day in found.values()))
+    all_hours = all_hours.at_most(sum(day.work_hours.high for day in found.values()))
+    return Week(tuple(found.values()), all_stops, all_distance_m, all_hours)
