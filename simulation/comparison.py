@@ -1,6 +1,7 @@
 """Variants side by side. Each one's runs are given as measures by seed."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from app.core.costs import UnitCosts
 from simulation.curve import TRIAL
@@ -27,6 +28,19 @@ _EFFORT = (
 )
 _OF_A_WHOLE_RUN = ("unserviced", "strict_service_level", "crews", "warned_share")
 """These do not follow from the measures of its days."""
+_OF_A_WORKING_DAY = ("service_level", "fill_level", "route_hours")
+"""A day off says nothing of these."""
+_WEEK = 7
+_LEAST_WEEKS = 4
+"""Fewer give so wide an interval that it holds any difference."""
+
+
+class Sample(NamedTuple):
+    """A variant's runs."""
+
+    by_seed: BySeed
+    days: Sequence[Measures] = ()
+    """Of its first run. They are needed only where that is the only one."""
 
 
 def priced(measures: Measures, costs: UnitCosts) -> Measures:
@@ -79,6 +93,45 @@ def unpaired_differences(runs: BySeed, reference: BySeed) -> dict[str, Interval]
 
     names = next(iter(runs.values()), {})
     return {name: difference_of_means(values(name, runs), values(name, reference)) for name in names}
+
+
+def margins(sample: Sample, reference: Sample, is_paired: bool = True) -> Measures:
+    """For each measure, how large a difference chance alone may give: half of its interval.
+
+    That is over the seeds. With one, it is over the weeks of the run, or over its days if it has few weeks.
+    """
+    compare = differences if is_paired else unpaired_differences
+    if found := _half_widths(compare(sample.by_seed, reference.by_seed)):
+        return found
+    if not sample.days or not reference.days:
+        return {}
+    length = _WEEK if min(len(sample.days), len(reference.days)) >= _LEAST_WEEKS * _WEEK else 1
+    names = sample.days[0].keys() & reference.days[0].keys()
+    found = _half_widths(compare(_parts(sample.days, length, names), _parts(reference.days, length, names)))
+    if not found:
+        return {}
+
+    num_days = len(reference.days)
+    worked_share = max(sum(day["routes"] > 0 for day in reference.days), 1) / num_days
+    found |= {name: found[name] * num_days / length for name in _TOTALS if name in found}
+    if length == 1:
+        found |= {name: found[name] / worked_share for name in _OF_A_WORKING_DAY}
+    return found | {"crews": found["routes"] / worked_share, "strict_service_level": found["service_level"]}
+
+
+def _half_widths(found: Mapping[str, Interval]) -> Measures:
+    return {name: own.high - own.mean for name, own in found.items() if own.high is not None}
+
+
+def _parts(days: Sequence[Measures], length: int, names: set[str]) -> BySeed:
+    """A run cut into whole parts, as if each were a run on a seed of its own."""
+    days = [{name: day[name] for name in names} for day in days]
+    return {first: over_days(days[first : first + length]) for first in range(0, len(days) - length + 1, length)}
+
+
+def is_clear(name: str, difference: float, of_chance: Measures) -> bool:
+    """Whether it can be told from zero, by the ``margins``. Without one, nothing can."""
+    return name in of_chance and abs(difference) > of_chance[name]
 
 
 def _seeds(name: str, runs: BySeed) -> set[int]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from app.core.settings import Policy, PolicySettings
-from simulation.advice.trials import Kind
+from simulation.advice.findings import Kind
 from simulation.changes import Changes
 from simulation.setup import Setup
 
@@ -59,6 +59,7 @@ def sensors(base: Setup) -> list[Variant]:
 def advice(base: Setup, trials: Mapping[Kind, Changes]) -> list[Variant]:
     labels: dict[Kind, str] = {
         "container": "more containers",
+        "move": "containers moved",
         "sensor": "more sensors",
         "reader": "more card readers",
         "vehicle_more": "one vehicle more",

@@ -7,7 +7,7 @@ from uuid import UUID
 
 from sqlalchemy import Connection, select
 
-from app.backtests import results
+from app.backtests import results, verdicts
 from app.backtests.design import WEEK, Design
 from app.backtests.schemas import BacktestHead, Compared, Comparison, SetupDifference
 from app.backtests.setups import unlike
@@ -15,7 +15,8 @@ from app.backtests.tables import backtests, runs
 from app.base.errors import ConflictError, NotFoundError
 from app.core.costs import UnitCosts
 from app.register.settings import get_settings
-from simulation.comparison import BySeed, differences, over_days, priced, rescaled, summarise, unpaired_differences
+from app.wording.message import Message
+from simulation.comparison import BySeed, Sample, over_days, priced, rescaled, summarise
 from simulation.curve import TRIAL
 from simulation.result import Measures
 
@@ -36,8 +37,17 @@ class _Side:
     def on_days(self, start: date, days: int) -> BySeed:
         if (start, days) == (self.design.start, self.design.days):
             return self.measures
+        return {seed: over_days(self.days_of(seed, (start, days))) for seed in self.by_day}
+
+    def days_of(self, seed: int, period: tuple[date, int] | None) -> list[Measures]:
+        """Without a period, all of them."""
+        start, days = period or (self.design.start, self.design.days)
         first = (start - self.design.start).days
-        return {seed: over_days(rows[first : first + days]) for seed, rows in self.by_day.items()}
+        return self.by_day[seed][first : first + days]
+
+    @property
+    def label(self) -> str:
+        return self.design.variants[self.variant].label
 
     @property
     def setup(self) -> dict[str, Any]:
@@ -90,6 +100,14 @@ def _setup_differences(first: _Side, second: _Side) -> list[SetupDifference]:
     return [SetupDifference(setting=list(path), first=one, second=other) for path, one, other in found]
 
 
+def _names(second: _Side, first: _Side) -> tuple[Message, Message]:
+    """Whatever tells the two apart."""
+    for own, other in ((second.head.name, first.head.name), (second.label, first.label)):
+        if own and other and own != other:
+            return verdicts.named(own), verdicts.as_reference(other)
+    return Message("the_second"), Message("the_first")
+
+
 def compare_backtests(
     db: Connection, first_id: UUID, second_id: UUID, first_label: str | None = None, second_label: str | None = None
 ) -> Comparison:
@@ -112,14 +130,18 @@ def compare_backtests(
     )
 
     def compared(side: _Side, by_seed: BySeed) -> Compared:
-        label, intervals = side.design.variants[side.variant].label, results.intervals_out(summarise(by_seed))
+        intervals = results.intervals_out(summarise(by_seed))
         labels = [variant.label for variant in side.design.variants]
-        return Compared(backtest=side.head, label=label, labels=labels, seeds=list(by_seed), intervals=intervals)
+        return Compared(backtest=side.head, label=side.label, labels=labels, seeds=list(by_seed), intervals=intervals)
 
+    reference = Sample(one, first.days_of(min(one), period))
+    found = verdicts.contrast(Sample(other, second.days_of(min(other), period)), reference, bool(paired_seeds))
+    before = compared(first, one)
     return Comparison(
-        first=compared(first, one),
+        verdict=verdicts.of_two(*_names(second, first), before.intervals, found),
+        first=before,
         second=compared(second, other),
-        differences=results.intervals_out((differences if paired_seeds else unpaired_differences)(other, one)),
+        differences=found,
         is_paired=bool(paired_seeds),
         start=period[0] if period else None,
         days=period[1] if period else first.design.days,

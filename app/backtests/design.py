@@ -13,6 +13,7 @@ from app.core.city import City
 from app.core.costs import UnitCosts
 from app.core.notices import Notice
 from app.core.policies import POLICIES
+from app.core.prices import Prices
 from app.core.settings import Policy, PolicySettings
 from app.wording.message import Message
 from simulation import curve, studies
@@ -30,7 +31,7 @@ TRIAL_DAYS = 2 * WEEK
 ADVICE_DAYS = 4 * WEEK
 ADVICE_WARMUP = 2 * WEEK
 ADVICE_ITERATIONS = 100
-"""Advice has up to eight variants, and takes some minutes with these."""
+"""Advice has up to nine variants, and takes some minutes with these."""
 PRACTICE = "own practice"
 MAX_RUNS = 300
 MAX_CLUSTER_DAYS = 10_000_000
@@ -77,6 +78,8 @@ class Design(BaseModel):
     """The last days of the warm-up, on which threshold is tuned."""
     is_advice: bool = False
     """Its variants after the first are added once the history has been read."""
+    prices: Prices = Prices()
+    """By which advice chooses its offers."""
     city_then: dict[str, Any] = {}
     """The register when it was asked for. Empty in a backtest of 1.0.0."""
 

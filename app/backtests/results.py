@@ -7,6 +7,7 @@ from uuid import UUID
 
 from sqlalchemy import Column, Connection, RowMapping, select
 
+from app.backtests import verdicts
 from app.backtests.caveats import other_prices, unloading
 from app.backtests.curve import make_curve
 from app.backtests.design import Design
@@ -31,7 +32,7 @@ from app.base.status import OPEN, Status
 from app.core.costs import UnitCosts
 from app.core.notices import Notice
 from app.register.settings import get_settings
-from simulation.comparison import BySeed, cheapest, differences, frontier, pool, priced, summarise, with_effort_of
+from simulation.comparison import BySeed, Sample, cheapest, frontier, pool, priced, summarise, with_effort_of
 from simulation.result import Measures
 from simulation.setup import Setup
 from simulation.statistics import Interval
@@ -61,6 +62,9 @@ def get_backtest(db: Connection, backtest_id: UUID) -> BacktestOut:
     ]
     if (recorded := design.recorded_practice) is not None:
         done[recorded] = with_effort_of(done[len(design.asked)], done[recorded])
+    days = _days_of_single_runs(db, backtest_id, costs) if len(design.seeds) == 1 else {}
+    samples = [Sample(by_seed, days.get(k, ())) for k, by_seed in enumerate(done)]
+    of_practice = Sample({}) if design.practice is None else samples[design.practice]
     summaries = [summarise(by_seed) for by_seed in done]
     means = [{name: found.mean for name, found in summary.items()} for summary in summaries]
     played = [
@@ -69,7 +73,8 @@ def get_backtest(db: Connection, backtest_id: UUID) -> BacktestOut:
             settings=_choices(variant.setup),
             measures=MeasuresOut(**means[k]) if means[k] else None,
             intervals=intervals_out(summaries[k]),
-            differences=intervals_out(differences(done[k], done[0]) if k else {}),
+            differences=verdicts.contrast(samples[k], samples[0]) if k else {},
+            against_practice=verdicts.contrast(samples[k], of_practice) if k < len(design.asked) else {},
             runs=[_run(run, design, row["status"], done[k].get(run["seed"])) for run in own_runs[k]],
         )
         for k, variant in enumerate(design.played)
@@ -86,7 +91,7 @@ def get_backtest(db: Connection, backtest_id: UUID) -> BacktestOut:
     notes = _notes(row, design, costs)
     if count := sum(run["measures"]["fallback_plans"] for run in all_runs if run["measures"]):
         notes = [*notes, NoticeOut(**vars(Notice("fallback_plans", values={"count": count})))]
-    return BacktestOut(
+    backtest = BacktestOut(
         **vars(_head(db, row, all_runs)),
         measures=variants[0].measures if is_done else None,
         variants=variants,
@@ -94,12 +99,23 @@ def get_backtest(db: Connection, backtest_id: UUID) -> BacktestOut:
         cheapest=best,
         practice=None if design.practice is None else played[design.practice],
         recorded_practice=None if recorded is None else played[recorded],
-        curve=make_curve(design, done, settings.planning) if is_done and study == "curve" else None,
+        curve=make_curve(design, samples, settings.planning) if is_done and study == "curve" else None,
         actual=row["actual"],
         notes=notes,
         request=row["request"],
         costs=costs,
     )
+    if backtest.curve and backtest.practice:
+        backtest.verdict = verdicts.of_curve(backtest.curve)
+    elif is_done and study not in ("curve", "advice"):
+        backtest.verdict = verdicts.of_study(variants, backtest.practice)
+    return backtest
+
+
+def _days_of_single_runs(db: Connection, backtest_id: UUID, costs: UnitCosts) -> dict[int, list[Measures]]:
+    """By variant."""
+    query = select(runs.c.variant, runs.c.by_day).where(runs.c.backtest_id == backtest_id, runs.c.by_day.is_not(None))
+    return {variant: rows_of(table, costs) for variant, table in db.execute(query)}
 
 
 def _notes(row: RowMapping, design: Design, costs: UnitCosts) -> list[NoticeOut]:

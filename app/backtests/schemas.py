@@ -87,6 +87,11 @@ class IntervalOut(_Document):
     high: float | None
 
 
+class DifferenceOut(IntervalOut):
+    is_clear: bool
+    """False if it cannot be told from zero. With one seed, that goes by how it varies over the weeks or days."""
+
+
 class RunOut(_Document):
     seed: int
     status: Status
@@ -104,8 +109,10 @@ class VariantOut(_Document):
     settings: Choices
     measures: MeasuresOut | None
     intervals: dict[str, IntervalOut]
-    differences: dict[str, IntervalOut]
+    differences: dict[str, DifferenceOut]
     """This variant minus the first, seed by seed. Empty for the first."""
+    against_practice: dict[str, DifferenceOut] = {}
+    """Likewise, minus the town's own practice. Empty without that."""
     runs: list[RunOut]
 
 
@@ -135,6 +142,8 @@ class Cost(_Document):
     full_mornings: float
     """In all."""
     service_level: float
+    unclear: list[str] = []
+    """The measures whose difference from the curve's reference cannot be told from zero."""
 
 
 class CurvePoint(Cost):
@@ -252,6 +261,8 @@ class BacktestHead(_Document):
 
 
 class BacktestOut(BacktestHead):
+    verdict: Said | None = None
+    """The outcome in a sentence, once it is done. Null for advice, and with nothing to compare."""
     measures: MeasuresOut | None
     """Of the first variant, once the backtest is done."""
     variants: list[VariantOut]
@@ -298,9 +309,11 @@ class SetupDifference(_Document):
 
 
 class Comparison(_Document):
+    verdict: Said
+    """The outcome in a sentence."""
     first: Compared
     second: Compared
-    differences: dict[str, IntervalOut]
+    differences: dict[str, DifferenceOut]
     """The second minus the first."""
     is_paired: bool
     """Whether they are taken seed by seed, which needs the same clusters, and days and seeds in common."""

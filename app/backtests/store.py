@@ -31,6 +31,7 @@ from app.base.errors import BrimError, ConflictError, NotFoundError
 from app.base.queue import BACKTESTS, defer
 from app.base.status import OPEN, Status
 from app.core.costs import UnitCosts
+from app.core.prices import Prices
 from app.events.span import Span, emptying_span, evidence_span
 from app.register.city import load_city, missing_parts, require_city
 from app.register.settings import get_settings
@@ -55,16 +56,21 @@ class RunKey(NamedTuple):
         return and_(runs.c.backtest_id == self.backtest_id, runs.c.variant == self.variant, runs.c.seed == self.seed)
 
 
-def queue_backtest(db: Connection, request: BacktestIn, actor: str, scenario: Path | None = None) -> UUID:
+def queue_backtest(
+    db: Connection, request: BacktestIn, actor: str, scenario: Path | None = None, prices: Prices | None = None
+) -> UUID:
     """Refuses at once what can be seen at once. A job reads the stored history, which takes seconds.
 
     ``scenario`` is the folder that the request's stands for. The request's own text is never used as a path.
+    ``prices`` replace the town's own in choosing the offers of advice.
     """
     assert (scenario is None) == (request.scenario is None), "the caller looks the scenario up"
     if db.execute(select(func.count()).where(backtests.c.status.in_(OPEN))).scalar_one() >= MAX_OPEN:
         raise ConflictError("too_many_backtests", limit=MAX_OPEN)
-    costs = get_settings(db).costs
+    settings = get_settings(db)
+    costs = settings.costs
     design, prepared = _from_scenario(request, scenario, costs) if scenario else (_from_history(db, request), None)
+    design.prices = prices or settings.prices
     backtest_id, given = uuid4(), request.model_dump(mode="json", exclude_defaults=True)
     parts = {"request": given, "design": design.model_dump(mode="json"), "notes": []}
     db.execute(
@@ -201,7 +207,7 @@ def finish_run(db: Connection, key: RunKey, attempt: int, outcome: Mapping[str, 
         _queue_runs(db, backtest_id, design)
     if not db.scalar(select(unfinished)):
         if design.is_advice:
-            save_findings(db, backtest_id, design, load_task(db, backtest_id)[1])
+            save_findings(db, backtest_id, design, unpack(load_task(db, backtest_id)[1]).city)
         end_backtest(db, backtest_id, "done")
 
 

@@ -9,21 +9,21 @@ from datetime import timedelta
 from rich.progress import BarColumn, Progress, TextColumn
 
 from app.backtests.files import describe_run
-from app.backtests.schemas import CAVEATS, BacktestHead, BacktestOut, Cheapest, Comparison, IntervalOut
+from app.backtests.schemas import CAVEATS, BacktestHead, BacktestOut, Cheapest, Comparison, DifferenceOut, IntervalOut
 from app.base.documents import NoticeOut
 from app.cli.console import err, out
-from app.cli.curve_output import against, print_curve
-from app.cli.figures import print_table
+from app.cli.curve_output import print_curve
+from app.cli.figures import UNCLEAR, print_table
 from app.core.costs import UnitCosts
 
 _MEASURES = {  # Heading, scale and decimals.
+    "service_level": ("Service %", 100, 2),
     "cost_euros": ("Euros a day", 1, 0),
     "distance_km": ("km a day", 1, 1),
     "paid_hours": ("Paid h a day", 1, 1),
     "crews": ("Crews", 1, 1),
     "most_crews": ("Most crews", 1, 1),
     "co2_kg": ("kg CO2 a day", 1, 0),
-    "service_level": ("Service %", 100, 2),
     "fill_level": ("Fill %", 100, 1),
     "clusters": ("Clusters a day", 1, 1),
     "tonnes": ("Tonnes a day", 1, 1),
@@ -37,8 +37,8 @@ _MEASURES = {  # Heading, scale and decimals.
     "overtime_hours": ("Overtime h a day", 1, 1),
     "unserviced": ("Never serviced", 1, 1),
 }
-_COMPARED = ("cost_euros", "distance_km", "paid_hours", "crews", "most_crews", "service_level", "full_mornings")
-_AGAINST_PRACTICE = ("cost_euros", "distance_km", "paid_hours", "crews", "full_mornings")
+_COMPARED = ("service_level", "cost_euros", "distance_km", "paid_hours", "crews")
+_A_DAY = "A day is a calendar day, days off included. Crews are for a working day."
 _MOST_COLUMNS = 4
 _LOG_EVERY_S = 15
 
@@ -73,6 +73,8 @@ def _figure(measure: str, value: IntervalOut | float | None, sign: str = "") -> 
     if not isinstance(value, IntervalOut):
         return f"{scale * value:{sign}z.{decimals}f}"
     text = _figure(measure, value.mean, sign)
+    if isinstance(value, DifferenceOut) and value.mean and not value.is_clear:
+        text += "?"
     if value.low is None or value.high is None:
         return text
     return f"{text} ±{_figure(measure, max(value.high - value.mean, value.mean - value.low))}"
@@ -95,6 +97,7 @@ def _prices(costs: UnitCosts) -> str:
 
 def print_comparison(comparison: Comparison) -> None:
     first, second = comparison.first, comparison.second
+    out.print(comparison.verdict, "", sep="\n")
     for title, side in (("First", first), ("Second", second)):
         out.print(f"{title}: {side.label}, of backtest {side.backtest.name or side.backtest.id}")
     period = f"the {comparison.days} days from {comparison.start}" if comparison.start else "different days"
@@ -109,7 +112,7 @@ def print_comparison(comparison: Comparison) -> None:
     if unlike := comparison.setup_differences:
         rows = [[".".join(own.setting), json.dumps(own.first), json.dumps(own.second)] for own in unlike]
         print_table("What differs", ["First", "Second"], rows)
-    out.print("", _prices(comparison.costs), sep="\n")
+    out.print("", UNCLEAR, _A_DAY, _prices(comparison.costs), sep="\n")
     if not comparison.knows_register:
         out.print("One is of Brim 1.0.0, which kept no copy of the fleet, shift or containers: those may differ too.")
 
@@ -126,12 +129,16 @@ def other_notes(notes: Sequence[NoticeOut]) -> list[str]:
 
 def print_backtest(backtest: BacktestOut) -> None:
     state = _progress_text(backtest) if backtest.status == "running" else backtest.error or backtest.status
+    if backtest.verdict:
+        out.print(backtest.verdict, "", sep="\n")
     out.print(f"Backtest {backtest.name or backtest.id}: {state}")
     out.print(describe_run(backtest))
     print_caveats(backtest.notes)
     remarks = other_notes(backtest.notes)
     if any(variant.measures for variant in backtest.variants):
-        remarks.append(_prices(backtest.costs))
+        remarks = [_A_DAY, _prices(backtest.costs), *remarks]
+    if len(backtest.compared) > 1:
+        remarks.insert(0, UNCLEAR)
     if backtest.cheapest:
         remarks.insert(0, _verdict(backtest.cheapest))
     if backtest.curve:
@@ -162,15 +169,10 @@ def _print_measures(backtest: BacktestOut) -> None:
 
 
 def _print_differences(backtest: BacktestOut) -> None:
-    if others := [variant for variant in backtest.variants if variant.differences]:
-        rows = [[own.label, *(_figure(m, own.differences.get(m), "+") for m in _COMPARED)] for own in others]
-        print_table(f"Against {backtest.labels[0]}", [_MEASURES[measure][0] for measure in _COMPARED], rows)
-    for practice in (backtest.practice, backtest.recorded_practice):
-        if practice is None or (theirs := practice.measures) is None:
-            continue
-        rows = [
-            [variant.label, *(against(getattr(variant.measures, m), getattr(theirs, m)) for m in _AGAINST_PRACTICE)]
-            for variant in backtest.variants
-            if variant.measures
-        ]
-        print_table(f"Against {practice.label}", ["Euros", "km and CO2", "Paid hours", "Crews", "Full mornings"], rows)
+    tables = {backtest.labels[0]: {own.label: own.differences for own in backtest.variants}}
+    if backtest.practice:
+        tables[backtest.practice.label] = {own.label: own.against_practice for own in backtest.variants}
+    for reference, table in tables.items():
+        rows = [[label, *(_figure(m, own.get(m), "+") for m in _COMPARED)] for label, own in table.items() if own]
+        if rows:
+            print_table(f"Against {reference}", [_MEASURES[measure][0] for measure in _COMPARED], rows)

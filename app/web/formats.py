@@ -6,6 +6,8 @@ from babel import Locale
 from babel.dates import format_date
 from babel.numbers import format_decimal, get_decimal_symbol, get_group_symbol
 
+from app.web.words import SHARES
+
 UNKNOWN = "–"
 
 
@@ -28,9 +30,9 @@ class Formats:
         """With the decimals that it needs."""
         return format_decimal(value, "#,##0.###", self._locale)
 
-    def exact(self, value: float) -> str:
-        """A setting, as it was typed."""
-        return format_decimal(value, "#,##0.######", self._locale)
+    def setting(self, value: float, name: str) -> str:
+        """As it is typed."""
+        return format_decimal(value, "#,##0.####%" if name in SHARES else "#,##0.######", self._locale)
 
     def signed(self, value: float, decimals: int = 0) -> str:
         rounded = round(value, decimals)

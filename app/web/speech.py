@@ -9,12 +9,14 @@ from app.core.notices import Notice, worded
 from app.web.fleet import fraction_name
 from app.web.formats import UNKNOWN, Formats
 from app.web.language import translations
-from app.web.words import CASE_KINDS, SKIP_REASONS, WEEKDAYS
+from app.web.words import CASE_KINDS, PLAIN, POLICIES, SETTINGS, SKIP_REASONS, WEEKDAYS
 from app.wording.message import Message, Speaker
 
 _LABELS = WEEKDAYS | SKIP_REASONS | CASE_KINDS
 _ABOUT_A_FIELD = "{field:word}: "
 _NAME_IN_LABEL = re.compile(r"[A-Za-z][^,]*")
+_SETTINGS_IN_LABEL = {name.replace("_", " "): name for name in SETTINGS} | {"ρ =": "rho_km", "ε =": "epsilon"}
+_NUMBER = re.compile(r"\d+(\.\d+)?")
 
 
 class PageSpeaker(Speaker):
@@ -43,10 +45,21 @@ class PageSpeaker(Speaker):
 
     def variant(self, label: str) -> str:
         """A backtest's variant is known by its label: the user's own, or names of Brim's, as in "isr, 3 vehicles"."""
-        return _NAME_IN_LABEL.sub(lambda name: self.word(name[0]), label)
+        return ", ".join(map(self._part_of_label, label.split(", ")))
+
+    def _part_of_label(self, part: str) -> str:
+        name, _, number = part.rpartition(" ")
+        if (setting := _SETTINGS_IN_LABEL.get(name)) and _NUMBER.fullmatch(number):
+            return f"{self._formats.setting(float(number), setting)} {self.word(setting).lower()}"
+        policy, _, rest = part.partition(" ")
+        if policy in POLICIES and rest:
+            return f"{self.word(policy)}, {self._part_of_label(rest)}"
+        return _NAME_IN_LABEL.sub(lambda name: self.word(name[0]), part)
 
     def word(self, name: str) -> str:
         """One of Brim's own names, such as a status or a field."""
+        if name in PLAIN:
+            return self._translations.gettext(PLAIN[name])
         return self._translations.pgettext("word", name)
 
     def format_field(self, value: Any, format_spec: str) -> str:
@@ -59,6 +72,8 @@ class PageSpeaker(Speaker):
         match form:
             case "word":
                 return self.word(text)
+            case "variant":
+                return self.variant(text)
             case "label":
                 return self._translations.gettext(_LABELS[text])
             case "fraction":

@@ -36,22 +36,48 @@ REPAIRS = {
     "other": N_("Plan again"),
 }
 POLICIES = {
-    "lookahead": N_("Looking days ahead (lookahead)"),
-    "isr": N_("Risk against distance (isr)"),
-    "threshold": N_("From a fill level (threshold)"),
-    "baseline": N_("A fixed number a day (baseline)"),
+    "lookahead": N_("Looking days ahead"),
+    "isr": N_("Risk against distance"),
+    "threshold": N_("From a fill level"),
+    "baseline": N_("A fixed number a day"),
 }
 ESTIMATORS = {
-    "pooled": N_("Learn from all clusters together (pooled)"),
-    "mle": N_("Learn for each cluster by itself (mle)"),
-    "conservative": N_("Cautious (conservative)"),
+    "pooled": N_("Learn from all clusters together"),
+    "mle": N_("Learn for each cluster by itself"),
+    "conservative": N_("Cautious"),
 }
+SETTINGS = {
+    "estimator": N_("Volume of a deposit"),
+    "target_service_level": N_("Target service level"),
+    "rho_km": N_("Kilometres for one overflow"),
+    "rhos_km": N_("Kilometres for one overflow"),
+    "epsilon": N_("Margin"),
+    "epsilons": N_("Margin"),
+    "threshold_required_fill": N_("Fill that requires a visit"),
+    "threshold_optional_fill": N_("Fill that is worth a short detour"),
+    "baseline_clusters": N_("Clusters a working day"),
+    "baseline_deposit_litres": N_("Assumed litres a deposit"),
+    "baseline_plans_breaks": N_("A fixed round is planned around the breaks"),
+    "growth": N_("Amount of waste"),
+    "bag_factor": N_("Size of a deposit"),
+    "seed": N_("First repeat"),
+    "seeds": N_("Repeats"),
+    "iterations": N_("Search steps a day"),
+    "warmup": N_("Days to warm up"),
+}
+"""Those whose own names say nothing to a planner."""
+PLAIN = POLICIES | ESTIMATORS | SETTINGS
+SHARES = {
+    *("target_service_level", "targets", "min_service_level", "epsilon", "epsilons", "growth", "bag_factor"),
+    *("threshold_required_fill", "threshold_optional_fill", "saturday_surcharge"),
+}
+"""The settings that a page shows in per cent."""
 WORLDS = {
-    "paper": N_("Ideal: as in the published study"),
+    "paper": N_("Ideal: all deposits are alike, and nothing fails"),
     "rough": N_("Rough: volumes differ by place and week"),
     "faulty": N_("Faulty: rough, with failing readers and lost reports"),
 }
-SOURCES = {"replay": N_("Stored history"), "future": N_("Drawn future"), "scenario": N_("Scenario")}
+SOURCES = {"replay": N_("Stored history"), "future": N_("Simulated future"), "scenario": N_("Scenario")}
 CASE_KINDS = {"full": N_("Full"), "damaged": N_("Damaged"), "dumped_waste": N_("Dumped waste"), "jammed": N_("Jammed")}
 SKIP_REASONS = {"blocked": N_("Blocked"), "jammed": N_("Jammed"), "other": N_("Other reason")}
 STOP_KINDS = {"depot": N_("Depot"), "break": N_("Break at the depot"), "tip": N_("Unload at the depot")}

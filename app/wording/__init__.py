@@ -7,6 +7,7 @@ Python's own formats, a place can have these:
     {risk:chance}      likewise, in whole percents, and never impossible or certain
     {date:day}         a date, and {since:moment} a date and time, which a page writes as its language does
     {status:word}      one of Brim's own names, such as a status or a field, which a page translates
+    {name:variant}     a backtest's variant, which a page names in plain words
     {reason:label}     a weekday, a defect or a reason to skip a stop, which a page shows by its label
     {name:fraction}    a fraction, which a page translates unless the town named it
     {parts:clauses}    a list with semicolons in place of commas, and {parts:sentences} with spaces
@@ -15,7 +16,7 @@ Python's own formats, a place can have these:
 A wording that starts with "{field:word}: " is about that field, and a form shows the rest beside it.
 """
 
-from app.wording import commands, imports, notices, service, validation
+from app.wording import commands, imports, notices, service, validation, verdicts
 
 WORDINGS: dict[str, str | list[str]] = {
     **commands.WORDINGS,
@@ -23,4 +24,5 @@ WORDINGS: dict[str, str | list[str]] = {
     **notices.WORDINGS,
     **service.WORDINGS,
     **validation.WORDINGS,
+    **verdicts.WORDINGS,
 }

@@ -186,7 +186,7 @@ WORDINGS: dict[str, str | list[str]] = {
     "vehicle_unavailable": "Vehicle {vehicle} is not available.",
     # Of a backtest.
     "known_volumes": "The planner was given the true volumes, which no real planner has.",
-    "breaks_inserted": "The baseline’s breaks are inserted after routing, as published, so it may work overtime.",
+    "breaks_inserted": "With a fixed number a day (baseline), breaks are added after routing, so crews may run over.",
     "time_limited": "With a time limit the routes depend on the machine’s speed, so the result will not repeat.",
     "estimated_volumes": (
         "Deposit volumes were never measured. They are drawn from estimates that fit {reports:,} stored reports "
@@ -230,15 +230,13 @@ WORDINGS: dict[str, str | list[str]] = {
         " days to: {weekdays:label}."
     ),
     "no_practice": "Too few emptyings are stored for these days to show the town’s own practice.",
-    "left_out_no_evidence": (
-        "Left out, with too few deposits, weighings, fills or levels to tell how they fill: {count:,} ({names})."
-    ),
-    "left_out_dead_sensor": "Left out, with a sensor that stood still or was silent: {count:,} ({names}).",
-    "left_out_holes": "Left out, with a hole in their records on most days: {count:,} ({names}).",
-    "left_out_unservable": "Left out, since no vehicle can empty them: {count:,} ({names}).",
-    "threshold_tuned": "The threshold rule is tuned on the {count:,} days before those that are measured.",
+    "left_out_no_evidence": "Clusters left out, with too few records to tell how they fill: {count:,}.",
+    "left_out_dead_sensor": "Clusters left out, with a sensor that stood still or was silent: {count:,}.",
+    "left_out_holes": "Clusters left out, with a hole in their records on most days: {count:,}.",
+    "left_out_unservable": "Clusters left out, since no vehicle can empty them: {count:,}.",
+    "threshold_tuned": "Emptying from a fill level (threshold) is tuned on the {count:,} days before those measured.",
     "history_gaps": "Days with hardly any stored deposits, which make every policy look cheaper: {count:,}.",
-    "drawn_deposits": "The inflow from {date} on is that of the four weeks before, times {growth:g}.",
+    "drawn_deposits": "From {date:day} on, the simulated waste is {growth:.0%} of what came in the four weeks before.",
     "no_spare_vehicle": "No vehicle can be spared: each is the only one for some clusters.",
     "unlimited_vehicles": (
         "These figures are for trucks that never fill (no payload or capacity: {count:,} of {total:,}), so they "
@@ -263,6 +261,10 @@ WORDINGS: dict[str, str | list[str]] = {
     ),
     "one_truck_suffices": (
         "At a target of {target:share}, one truck suffices for today’s service, where today’s practice needed "
+        "{today:g} on its busiest day."
+    ),
+    "more_trucks": (
+        "At a target of {target:share}, today’s service takes {count:,} trucks, where today’s practice needed "
         "{today:g} on its busiest day."
     ),
     "saving_as_recorded": (

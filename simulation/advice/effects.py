@@ -35,13 +35,8 @@ class Effect:
 
     mean: Floats
     """For each of MEASURES: with the change, minus without."""
-    of_runs: Floats
-    """Independent sources of doubt by their two ends by MEASURES: how far the effect would then be from its mean.
-
-    These are the chance in the runs, which all effects from one trial share.
-    """
-    of_cluster: Floats = field(default_factory=lambda: np.empty((0, 2, len(MEASURES))))
-    """Likewise, but a cluster's own: they even out over many."""
+    doubts: Floats = field(default_factory=lambda: np.empty((0, 2, len(MEASURES))))
+    """Independent sources of doubt by their two ends by MEASURES: how far the effect would then be from its mean."""
 
     @classmethod
     def of_samples(cls, samples: Floats) -> "Effect":
@@ -53,13 +48,15 @@ class Effect:
         return cls(mean, np.stack([half, -half], axis=1))
 
     def __add__(self, other: "Effect") -> "Effect":
-        """Of changes at other clusters, from the same trial."""
-        of_cluster = np.concatenate([self.of_cluster, other.of_cluster])
-        return Effect(self.mean + other.mean, self.of_runs + other.of_runs, of_cluster)
+        """Of two parts of the same trial, which err together."""
+        return Effect(self.mean + other.mean, self.doubts + other.doubts)
+
+    def part(self, share: float) -> "Effect":
+        return Effect(share * self.mean, share * self.doubts)
 
     def weighed(self, weights: Floats, plus: float = 0) -> Bounds:
         """Of a weighted sum of the measures."""
         mean = float(self.mean @ weights + plus)
-        ends = np.concatenate([self.of_runs, self.of_cluster]) @ weights
+        ends = self.doubts @ weights
         down, up = (float(np.linalg.norm(side)) for side in (ends.min(axis=1, initial=0), ends.max(axis=1, initial=0)))
         return Bounds(mean, mean - down, mean + up)

@@ -1,8 +1,7 @@
-"""Findings at a town's prices: what pays, which containers can move, and what a budget buys."""
+"""Findings at a town's prices: which containers can move, and what pays."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 from typing import Literal
@@ -23,37 +22,36 @@ from simulation.advice.effects import (
     Bounds,
     Effect,
 )
-from simulation.advice.findings import Finding
-from simulation.advice.trials import Kind
+from simulation.advice.findings import Finding, FindingKind
 
 Verdict = Literal["pays", "unclear", "does_not_pay"]
 
 _FREE = Purchase(euros=0, years=1, euros_per_year=0)
+_MOST_RECEIVERS = 200
+"""More moves than any budget buys. Pairing takes time by their square."""
 
 
 @dataclass(frozen=True)
-class Option:
-    kind: Kind
-    finding: Finding
+class Offer:
+    """Changes of one kind that are made together."""
+
+    findings: tuple[Finding, ...]
     effect: Effect
-    """For a move, that of both ends."""
     price_euros: float
     yearly_price_euros: float
     running_costs: Floats
     """Euros for each of MEASURES."""
     benefit: Bounds
     """Euros a year: the running costs that it saves and the worth of the overflows that it prevents, less its price."""
-    source: Finding | None = None
-    """Where a container is moved from."""
+
+    @property
+    def kind(self) -> FindingKind:
+        return self.findings[0].kind
 
     @property
     def verdict(self) -> Verdict:
         _, low, high = self.benefit
         return "pays" if low > 0 else "does_not_pay" if high < 0 else "unclear"
-
-    @property
-    def clusters(self) -> set[str]:
-        return {end.cluster.id for end in (self.finding, self.source) if end and end.cluster}
 
 
 class Scales:
@@ -65,7 +63,7 @@ class Scales:
         self.overflows = np.zeros(len(MEASURES))
         self.overflows[[OVERFLOWS, OVERFLOW_DAYS]] = prices.overflow_euros
 
-    def running_costs(self, kind: Kind) -> Floats:
+    def running_costs(self, kind: FindingKind) -> Floats:
         """Only a new Saturday shift has a surcharge: a town that works then has it in its cost of an hour."""
         euros = np.zeros(len(MEASURES))
         euros[KM] = self._costs.euros_per_km
@@ -74,40 +72,48 @@ class Scales:
         euros[SATURDAY_HOURS] = euros[PAID_HOURS] * self._prices.saturday_surcharge * (kind == "saturday")
         return euros
 
-    def weigh(self, kind: Kind, finding: Finding, source: Finding | None = None) -> Option:
+    def weigh(self, *findings: Finding) -> Offer:
         prices = self._prices
-        fitted = finding.cluster.containers if finding.cluster else 0
-        purchase, count = {
-            "container": (prices.container, finding.count),
-            "move": (prices.move, 1),
-            "sensor": (prices.sensor, fitted),
-            "reader": (prices.reader, fitted),
-            "vehicle_more": (prices.vehicle, 1),
-            "vehicle_fewer": (prices.vehicle, -1),
-        }.get(kind, (_FREE, 0))
-        effect = finding.effect + source.effect if source else finding.effect
+        kind = findings[0].kind
+        purchase = {
+            "container": prices.container,
+            "move": prices.move,
+            "sensor": prices.sensor,
+            "reader": prices.reader,
+            "vehicle_more": prices.vehicle,
+            "vehicle_fewer": prices.vehicle,
+        }.get(kind, _FREE)
+        units = -1 if kind == "vehicle_fewer" else sum(own.units for own in findings)
+        effect = reduce(add, (own.effect for own in findings))
         running = self.running_costs(kind)
-        yearly = count * purchase.yearly_euros
+        yearly = units * purchase.yearly_euros
         benefit = effect.weighed(-running - self.overflows, -yearly)
-        return Option(kind, finding, effect, max(count, 0) * purchase.euros, yearly, running, benefit, source)
+        return Offer(findings, effect, max(units, 0) * purchase.euros, yearly, running, benefit)
 
 
-def rank(findings: Sequence[Finding], scales: Scales) -> list[Option]:
-    """By their benefit. A cluster has one option of a kind: two containers only if those bring more than one."""
-    options = _best_first([scales.weigh(found.kind, found) for found in findings if found.kind != "removal"])
-    receivers = [option.finding for option in options if option.kind == "container" and option.finding.count == 1]
-    moves = _moves(receivers, [found for found in findings if found.kind == "removal"], scales)
-    distinct: dict[tuple[object, ...], Option] = {}
-    for option in _best_first([*options, *moves]):
-        distinct.setdefault((option.kind, option.finding.cluster), option)
+def rank(findings: Sequence[Finding], scales: Scales) -> list[Offer]:
+    """By their benefit. What was played together is one offer, and each other change is one by itself.
+
+    A cluster has one offer of a kind: two containers only if those bring more than one.
+    """
+    played: dict[FindingKind, list[Finding]] = {}
+    for own in findings:
+        if own.is_played:
+            played.setdefault(own.kind, []).append(own)
+    singles = _best_first([scales.weigh(own) for own in findings if not own.is_played and own.kind != "removal"])
+    receivers = [own.findings[0] for own in singles if own.kind == "container" and own.findings[0].count == 1]
+    moves = _moves(receivers[:_MOST_RECEIVERS], [own for own in findings if own.kind == "removal"], scales)
+    distinct: dict[tuple[object, ...], Offer] = {}
+    for offer in _best_first([*(scales.weigh(*parts) for parts in played.values()), *singles, *moves]):
+        distinct.setdefault((offer.kind, offer.findings[0].cluster), offer)
     return list(distinct.values())
 
 
-def _best_first(options: list[Option]) -> list[Option]:
-    return sorted(options, key=lambda option: -option.benefit.mean)
+def _best_first(offers: list[Offer]) -> list[Offer]:
+    return sorted(offers, key=lambda offer: -offer.benefit.mean)
 
 
-def _moves(receivers: Sequence[Finding], removals: Sequence[Finding], scales: Scales) -> Iterator[Option]:
+def _moves(receivers: Sequence[Finding], removals: Sequence[Finding], scales: Scales) -> Iterator[Offer]:
     """Each cluster in turn gets the container that is missed least, of those that fit and are as large as its own."""
     weights = scales.running_costs("move") + scales.overflows
     spare = sorted(removals, key=lambda found: float(found.effect.mean @ weights))
@@ -115,9 +121,9 @@ def _moves(receivers: Sequence[Finding], removals: Sequence[Finding], scales: Sc
     for receiver in receivers:
         fitting = (found for found in spare if found.cluster not in taken and _fits(found, receiver))
         source = None if receiver.cluster in taken else next(fitting, None)
-        if source and (receiver.effect.mean + source.effect.mean) @ weights < 0:
+        if source and (effect := receiver.effect + source.effect).mean @ weights < 0:
             taken |= {source.cluster, receiver.cluster}
-            yield scales.weigh("move", receiver, source)
+            yield scales.weigh(replace(receiver, kind="move", effect=effect, source=source.cluster))
 
 
 def _fits(source: Finding, receiver: Finding) -> bool:
@@ -126,43 +132,3 @@ def _fits(source: Finding, receiver: Finding) -> bool:
     assert old is not None and new is not None
     is_as_large = old.capacity_litres / old.containers >= new.capacity_litres / new.containers
     return old != new and (old.fraction, old.lift) == (new.fraction, new.lift) and is_as_large
-
-
-def together(options: Sequence[Option], weights: Floats, plus: float = 0) -> Bounds:
-    """As ``Effect.weighed``. All trials are set against the same runs, so the bounds of different ones are added."""
-    parts = [reduce(add, (own.effect for own in alike)).weighed(weights) for alike in _by_trial(options)]
-    return Bounds(*(plus + sum(part[end] for part in parts) for end in range(3)))
-
-
-def _by_trial(options: Iterable[Option]) -> Iterable[list[Option]]:
-    groups = defaultdict(list)
-    for option in options:
-        groups[option.finding.kind].append(option)
-    return groups.values()
-
-
-def spend(options: Sequence[Option], scales: Scales, budget_euros: float) -> list[Option]:
-    """The purchases that pay, and with what is left those that are unclear one by one but clearly pay together."""
-    for_sale = [own for own in options if own.benefit.mean > 0 and (own.clusters or own.kind == "vehicle_more")]
-    for_sale.sort(key=lambda own: own.price_euros / own.benefit.mean)
-    bought = _affordable([own for own in for_sale if own.verdict == "pays"], [], budget_euros)
-    for alike in _by_trial(own for own in for_sale if own.verdict == "unclear"):
-        more = _affordable(alike, bought, budget_euros)
-        weights = -alike[0].running_costs - scales.overflows
-        while more and together(more, weights).low <= sum(own.yearly_price_euros for own in more):
-            more.pop()
-        bought += more
-    return bought
-
-
-def _affordable(wanted: Sequence[Option], bought: Sequence[Option], budget_euros: float) -> list[Option]:
-    """In order, as far as the budget reaches. A cluster is changed only once."""
-    left = budget_euros - sum(own.price_euros for own in bought)
-    changed = {name for own in bought for name in own.clusters}
-    more = []
-    for option in wanted:
-        if option.price_euros <= left and not option.clusters & changed:
-            more.append(option)
-            changed |= option.clusters
-            left -= option.price_euros
-    return more

@@ -1,4 +1,4 @@
-"""A cheap model of each cluster's year, since a simulation for every cluster is out of reach.
+"""A cheap model of each cluster's year, which says where a change is worth playing.
 
 A cycle begins with a service on some weekday. It ends on the first working day on which waiting for the next would be
 too risky, by what the planner can see of the fill. So weekdays follow each other as a Markov chain, whose long run
@@ -9,14 +9,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.special import ndtr, ndtri
 
 from app.core.calendar import WEEKDAYS
 from app.core.city import City, Vehicle
 from app.core.forecast import make_forecast
 from app.core.settings import PolicySettings
-from app.core.travel import to_metres
 from app.core.units import Bools, Floats, Ints
 from simulation.basis import Basis
 from simulation.changes import NEW_SENSOR_ERROR, Changes
@@ -32,9 +30,6 @@ _TOLERANCE = 4
 _LEAST_DOUBT = 0.03
 _MOST_DOUBT = 0.3
 """About a cluster's litres a day. The least stands for the hours of its services, which the model does not know."""
-_NEIGHBOURS = 48
-_LEAST_LEG_M = 100
-"""Even a stop next door takes some driving."""
 
 
 @dataclass(frozen=True)
@@ -56,10 +51,6 @@ class Town:
     is_counted: Bools
     sensor_error: Floats
     """NaN without a sensor."""
-    usable: float = 1
-    """The share of its capacity at which a cluster is treated as full: many are taken early, with their neighbours."""
-    slack_days: float = 0
-    """The inflow that is kept out of the days off, by coming late before them and early after."""
 
     @classmethod
     def of(cls, basis: Basis, planning: PolicySettings) -> "Town":
@@ -149,7 +140,7 @@ def _year(town: Town, own: Ints, is_worked: Bools, fraction: str | None) -> Year
 
     # Step 2: the day on which a cycle ends. A twentieth of a cluster stands for the chance of its neighbours' days.
     score = -ndtri(_TOLERANCE * (1 - town.planning.target_for(fraction)))
-    room = town.usable * capacity - score * np.sqrt(unseen) - total
+    room = capacity - score * np.sqrt(unseen) - total
     lasts = ndtr(room / np.sqrt(variance - unseen + (capacity / 20) ** 2)) * (age + gap[weekday] <= longest)
     lasts = np.minimum.accumulate(np.where(is_worked[weekday] & (age > 0), lasts, 1), axis=2)
     ends = -np.diff(lasts, axis=2, prepend=1)
@@ -160,23 +151,9 @@ def _year(town: Town, own: Ints, is_worked: Bools, fraction: str | None) -> Year
     cycles = YEAR_DAYS * begins / (begins * (ends @ age)).sum(axis=1, keepdims=True)
 
     # Step 4: the overflows before the first shift of a cycle, and E[excess] over the daily inflow.
-    inflow = total[:, :, :1] * (1 - town.slack_days * (gap[starts] > 1) / gap[starts])[:, None]
+    inflow = total[:, :, :1]
     deviation = np.sqrt(inflow * column(town.count_variance) + of_sizes(inflow))
     over = (inflow - capacity) / deviation
     excess = deviation * (over * ndtr(over) + np.exp(-(over**2) / 2) / np.sqrt(2 * np.pi))
     overflows, excess_litres = ((cycles * part[:, :, 0]).sum(axis=1) for part in (ndtr(over), excess))
     return Year(cycles.sum(axis=1), overflows, excess_litres / litres.mean(axis=1))
-
-
-def legs_m(city: City, stops: Floats) -> Floats:
-    """The straight line to the nearest other stop of its fraction on a usual day. Only their ratios are used."""
-    points = to_metres(city.points)
-    chance = np.minimum(stops / (YEAR_DAYS * len(city.calendar.shift.working_days) / 7), 1)
-    legs = np.linalg.norm(points[1 : city.num_clusters + 1] - points[0], axis=1)
-    for fraction in range(len(city.fractions)):
-        own = np.flatnonzero(city.fraction_index == fraction)
-        if ranks := list(range(2, min(_NEIGHBOURS, len(own)) + 1)):
-            distance, neighbour = KDTree(points[own + 1]).query(points[own + 1], ranks)
-            none_yet = np.cumprod(1 - chance[own][neighbour], axis=1)
-            legs[own] = distance[:, 0] + (np.diff(distance, axis=1) * none_yet[:, :-1]).sum(axis=1)
-    return np.asarray(legs + _LEAST_LEG_M)

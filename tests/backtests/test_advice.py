@@ -9,7 +9,7 @@ from app.backtests.advice.schemas import AdviceOut
 from app.cli.advise import print_advice
 from app.operations.backup import restore
 from tests.backtests.helpers import finish, store_history
-from tests.support import ROOT
+from tests.support import ROOT, post_events
 from tests.web.support import Visitor, add_user
 
 pytestmark = pytest.mark.usefixtures("in_process")
@@ -36,9 +36,10 @@ def test_a_cluster_that_cannot_last_the_weekend_gets_a_container_from_one_that_c
     admin = api()
     admin.patch("/settings", json={"shift": {"working_days": ["mon", "tue", "wed", "thu", "fri"]}}).raise_for_status()
     admin.patch("/settings", json={"planning": {"policy": "isr"}}).raise_for_status()
-    admin.patch("/clusters/B", json={"capacity_litres": 1900, "name": "<b>Market"}).raise_for_status()
+    admin.patch("/clusters/B", json={"capacity_litres": 1500, "name": "<b>Market"}).raise_for_status()
     admin.patch("/clusters/E", json={"capacity_litres": 12000, "containers": 3}).raise_for_status()
     store_history(database, fill=None, overflow=None)
+    post_events(admin, "services", ("A", "2025-03-02T12:00", {"fill": 0.62}))
     advice = advised(database, api("planner"), days=28)
 
     first = {item["kind"]: item for item in reversed(advice["items"])}
@@ -47,17 +48,19 @@ def test_a_cluster_that_cannot_last_the_weekend_gets_a_container_from_one_that_c
     assert (first["container"]["cluster_id"], first["container"]["verdict"]) == ("B", "pays")
     assert first["container"]["overflows"]["mean"] == pytest.approx(-52, abs=20)
     assert first["container"]["co2_kg"]["mean"] == pytest.approx(1.8 * first["container"]["distance_km"]["mean"], abs=1)
-    assert (first["vehicle_fewer"]["verdict"], first["vehicle_more"]["verdict"]) == ("pays", "does_not_pay")
+    assert first["vehicle_more"]["verdict"] == "does_not_pay"
+    [fewer] = [offer for offer in advice["offers"] if offer["kind"] == "vehicle_fewer"]
+    assert fewer["benefit_euros"]["low"] > 0 and fewer["verdict"] == "unclear" and "never fill" in fewer["doubt"]
     assert [item["kind"] for item in advice["items"] if item["is_in_budget"] and item["cluster_id"] == "B"] == ["move"]
     assert admin.get("/advice", params={"budget_euros": 100}).json()["purchases"] is None
 
     print_advice(AdviceOut.model_validate(advice))
     printed = capsys.readouterr().out
-    assert printed.index("trucks that never fill") < printed.index("E → B")
+    assert printed.startswith(advice["verdict"]) and "E → <b>Market" in printed
     visitor = visitor_as(database, "planner")
-    assert "&lt;b&gt;Market" in (text := visitor.get("/advice").text) and "Where the next" in text
-    assert text.count("trucks that never fill") == 1 and text.index("never fill") < text.index("Where the next")
-    assert "niets duidelijk het kopen waard" in visitor.get("/advice?budget_euros=0&lang=nl").text
+    assert "&lt;b&gt;Market" in (text := visitor.get("/advice").text) and "<b>Market" not in text
+    assert text.index("would gain most") < text.index("These figures are for trucks") < text.index("<table")
+    assert "boven het budget" in visitor.get("/advice?budget_euros=0&lang=nl").text
     assert "pauzes onderweg" in visitor.get(f"/backtests/{advice['id']}").text
     assert visitor.submit("/advice/prices", **{"prices.container.euros": "900000"}).status_code == 303
     assert {item["verdict"] for item in admin.get("/advice").json()["items"] if item["kind"] == "container"} == {
@@ -76,9 +79,22 @@ def test_without_counts_only_clusters_that_nothing_watches_are_offered_a_sensor_
     def offered(kind):
         return {item["cluster_id"] for item in advice["items"] if item["kind"] == kind}
 
-    assert (offered("sensor"), offered("reader"), offered("container")) == ({*"ABC"}, {*"ABC"}, {*"ABCDE"})
+    assert (offered("sensor"), offered("reader")) == ({*"ABC"}, {*"ABC"})
     assert offered("saturday") == offered("move") == set()
     assert "left_out_no_evidence" in {note["kind"] for note in advice["notes"]}
+
+
+def test_nothing_is_advised_on_overflows_that_its_notes_call_a_guess(database, town, api):
+    api().patch("/settings", json={"planning": {"policy": "isr"}, "prices": {"vehicle": {"euros": 1e6}}})
+    store_history(database, fill=None, overflow=None)
+
+    advice = advised(database, api("planner"), budget_euros=600)
+
+    assert "assumed_volumes" in {note["kind"] for note in advice["notes"]}
+    assert advice["verdict"].startswith("No clear gain") and advice["purchases"] is None
+    assert "pays" not in {own["verdict"] for own in (*advice["offers"], *advice["items"])}
+    assert "Too little is known" in advice["offers"][0]["doubt"]
+    assert [own["price_euros"] for own in advice["offers"] if own["kind"] == "sensor"] == [600]
 
 
 def test_advice_can_be_cancelled(database, town, api):
@@ -113,4 +129,5 @@ def test_advice_of_an_earlier_release_is_ranked_by_its_work_hours(database, api)
         assert (item["paid_hours"], item["crew_days"]["mean"]) == (item["work_hours"], 0)
         euros = 1.4 * item["distance_km"]["mean"] + 35 * item["work_hours"]["mean"]
         assert item["kind"] == "saturday" or item["cost_euros"]["mean"] == pytest.approx(euros, abs=2)
+    assert "earlier release" in advice["verdict"] and "pays" not in {item["verdict"] for item in advice["items"]}
     assert [note["kind"] for note in advice["notes"]].count("unlimited_vehicles") == 1

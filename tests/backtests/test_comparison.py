@@ -1,8 +1,11 @@
 import csv
+import re
 
 import pytest
 from scipy.stats import ttest_ind
 
+from app.backtests.schemas import Comparison
+from app.cli.backtest_output import print_comparison
 from app.operations.backup import restore
 from tests.backtests.helpers import QUICK, finish, queue, store_history
 from tests.support import ROOT
@@ -55,7 +58,7 @@ def test_two_backtests_are_paired_on_the_days_and_seeds_that_they_share(run, com
     assert (found["is_paired"], found["days"], found["second"]["seeds"]) == (True, 4, [1, 2])
     assert {"cost_euros", "tonnes", "full_mornings", "fill_level"} <= found["differences"].keys()
     for name, difference in found["differences"].items():  # A longer run begins with the days of a shorter one.
-        assert list(difference.values()) == pytest.approx([0, 0, 0], abs=1e-3), name
+        assert [difference[end] for end in ("mean", "low", "high")] == pytest.approx([0, 0, 0], abs=1e-3), name
     assert [item["setting"] for item in found["setup_differences"]] == [["days"], ["seeds"]]
 
 
@@ -71,6 +74,25 @@ def test_without_shared_days_they_are_not_paired_and_totals_are_over_as_many_day
     assert found["second"]["intervals"]["overflows"]["mean"] == pytest.approx(second.measures.overflows / 2)
     assert second.measures.overflows > 0
     assert {"setting": ["bag_factor"], "first": 1, "second": 3} in found["setup_differences"]
+
+
+def test_with_one_seed_a_comparison_opens_with_its_verdict_and_marks_what_may_be_chance(run, compare, database, capsys):
+    few, many = run(days=7, name="<b>Few"), run(days=7, baseline_clusters=6, name="Many")
+
+    found = compare(few.id, many.id)
+
+    assert re.match(
+        r"“Many” costs \d+% more to run than “<b>Few”, and its service level is not clearly", found["verdict"]
+    )
+    assert [found["differences"][name]["is_clear"] for name in ("clusters", "overflows")] == [True, False]
+    assert compare(few.id, few.id)["verdict"].startswith("The second shows no clear difference in cost from the first")
+    print_comparison(Comparison.model_validate(found))
+    printed = capsys.readouterr().out
+    assert printed.startswith(found["verdict"]) and re.search(r"\d\?", printed)
+    visitor = Visitor(database)
+    visitor.sign_in(add_user(database, "analyst").name, PASSWORD)
+    page = visitor.get("/backtests/compare", params={"first": few.id, "second": many.id, "lang": "nl"}).text
+    assert page.index("meer dan “&lt;b&gt;Few”") < page.index("<table") < page.index("?</abbr>")
 
 
 def test_an_unfinished_backtest_or_an_unknown_variant_is_refused(run, compare, database, scenario):
@@ -93,9 +115,9 @@ def test_a_backtest_of_the_first_release_compares_with_a_new_one(database, compa
     assert {"setting": ["policy"], "first": "isr", "second": "baseline"} in found["setup_differences"]
     visitor = Visitor(database)
     visitor.sign_in(add_user(database, "analyst").name, PASSWORD)
-    assert "Euros a day" in visitor.get(f"/backtests/{old}").text
+    assert "Euros a calendar day" in visitor.get(f"/backtests/{old}").text
     page = visitor.get("/backtests/compare", params={"first": old, "second": new.id})
-    assert "Paired: both" in page.text and "from Brim 1.0.0" in page.text
+    assert "Both met the same waste" in page.text and "from Brim 1.0.0" in page.text
 
 
 def test_a_change_of_the_fleet_between_two_backtests_is_named(town, database, api, compare):

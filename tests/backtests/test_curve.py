@@ -78,6 +78,7 @@ def test_a_curve_says_first_what_a_town_must_know(database, make_curve, capsys):
     for text in (" ".join(capsys.readouterr().out.split()), visitor.get("/curve").text):
         top = text[: text.index("Setting ") if "<html" not in text else text.index("<table")]
         assert all(said in top for said in ("costs 16% more", "3 trucks suffice", "never fill", "20% if it made only"))
+        assert "Brim would have cost 28% less: € 102,200 a year." in top[: top.index("never fill")]
         assert "Out of reach" in text and "Missed" in text
     assert "volstaan 3 wagens" in visitor.get("/curve?lang=nl").text
     assert "Zonder afgeleide ledigingen" in visitor.get(f"/backtests/{backtest.id}").text
@@ -92,10 +93,11 @@ def test_the_only_truck_for_a_fraction_stays_in_every_smaller_fleet(make_curve):
 def test_a_smaller_fleet_is_really_played(database, records, api, in_process):
     api().patch("/vehicles/1", json={"payload_kg": 9000}).raise_for_status()
 
-    fleet = finish(database, queue(database, targets=[0.999], **SHORT)).curve.fleet
+    curve = finish(database, queue(database, targets=[0.999], **SHORT)).curve
 
-    [tried] = fleet.tried
-    assert (tried.without_vehicles, tried.most_crews, tried.holds, fleet.vehicles) == (["2"], 1, True, 1)
+    [tried] = curve.fleet.tried
+    assert (tried.without_vehicles, tried.most_crews, tried.holds, curve.fleet.vehicles) == (["2"], 1, True, 1)
+    assert curve.fleet.own_practice == 1 and not any("truck" in own.kind for own in curve.conclusions)
 
 
 def test_a_curve_follows_the_target_and_the_prices_that_are_set_now(database, make_curve, api):
@@ -131,7 +133,7 @@ def test_a_curve_whose_runs_counted_no_crews_still_opens(database, records, monk
     print_backtest(backtest)
     visitor = Visitor(database)
     visitor.sign_in(add_user(database, "planner").name)
-    assert "Paid hours a day" in visitor.get("/curve").text
+    assert "Paid hours a calendar day" in visitor.get("/curve").text
 
 
 def test_with_payloads_the_caveat_is_the_tip_until_there_is_one(database, records, api):

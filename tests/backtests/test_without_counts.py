@@ -74,7 +74,7 @@ def test_threshold_is_reported_with_one_gap_between_its_levels_after_a_trial(dat
     assert backtest.practice.intervals["trial_distance_km"].mean == 0  # Wednesday to Sunday.
     print_backtest(backtest)
     assert re.search(
-        rf"At equal service.*own practice +[\d.]+ +{backtest.practice.measures.cost_euros:.0f}\s",
+        rf"Setting.*own practice +[\d.]+ +{backtest.practice.measures.cost_euros:.0f}\s",
         capsys.readouterr().out,
         re.S,
     )

@@ -11,8 +11,8 @@ from app.core.costs import UnitCosts
 from app.core.prices import Prices
 from app.core.settings import PolicySettings
 from simulation.advice.effects import MEASURES, OVERFLOWS, Effect
-from simulation.advice.findings import Finding, Runs
-from simulation.advice.ranking import Scales, rank, spend
+from simulation.advice.findings import Finding, Runs, changes_of, findings_of
+from simulation.advice.ranking import Scales, rank
 from simulation.advice.renewal import YEAR_DAYS, Town, usual_year
 from simulation.advice.trials import choose_trials
 from simulation.changes import Changes
@@ -59,16 +59,22 @@ def test_the_only_vehicle_for_a_fraction_is_never_given_up_and_the_busiest_is_do
         Vehicle("P2", fractions=("paper",)),
         Vehicle("G", fractions=("glass",)),
     )
-    trials = choose_trials(replace(town, city=replace(town.city, clusters=tuple(clusters), vehicles=fleet)))
+    trials = choose_trials(
+        replace(town, city=replace(town.city, clusters=tuple(clusters), vehicles=fleet)), SCALES, 50_000
+    )
     assert (trials["vehicle_more"].vehicle_like, trials["vehicle_fewer"].without_vehicle) == ("G", "P2")
-    assert set(choose_trials(town_of(5, vehicles=1, breaks=()))) == {"container", "sensor", "vehicle_more"}
+    assert set(choose_trials(town_of(5, vehicles=1, breaks=()), SCALES, 50_000)) == {
+        "container",
+        "sensor",
+        "vehicle_more",
+    }
 
 
 def test_a_cluster_that_no_vehicle_can_empty_does_not_make_every_vehicle_needed():
     town = town_of(5, 5, 5)
     clusters = (replace(town.city.clusters[0], fraction="textile"), *town.city.clusters[1:])
     fleet = tuple(Vehicle(name, fractions=("residual",)) for name in "12")
-    trials = choose_trials(replace(town, city=replace(town.city, clusters=clusters, vehicles=fleet)))
+    trials = choose_trials(replace(town, city=replace(town.city, clusters=clusters, vehicles=fleet)), SCALES, 50_000)
     assert trials["vehicle_fewer"].without_vehicle == "2"
 
 
@@ -85,11 +91,9 @@ def test_an_effect_has_students_interval_at_any_prices():
     assert Effect.of_samples(samples).weighed(weights) == pytest.approx(interval(samples @ weights))
 
 
-def found(kind, name, overflows, doubt=1, of_runs=0, containers=1, litres=5000, **more):
-    unit = np.eye(len(MEASURES))[OVERFLOWS]
-    ends = np.array([[unit, -unit]])
+def found(kind, name, overflows, containers=1, litres=5000, **more):
     cluster = Cluster(name, 53, 6, containers, containers * litres, **more)
-    return Finding(kind, Effect(overflows * unit, of_runs * ends, doubt * ends), cluster)
+    return Finding(kind, Effect(overflows * np.eye(len(MEASURES))[OVERFLOWS]), cluster)
 
 
 def test_a_container_moves_only_where_it_fits_and_only_once():
@@ -101,40 +105,33 @@ def test_a_container_moves_only_where_it_fits_and_only_once():
         found("removal", "fits", 0.4, containers=2, lift="hook"),
     ]
     [move] = [own for own in rank(receivers + donors, SCALES) if own.kind == "move"]
-    assert (move.clusters, move.benefit.mean) == ({"A", "fits"}, pytest.approx(50 * 49.6 - 6000 / 15))
+    assert (move.findings[0].cluster.id, move.findings[0].source.id) == ("A", "fits")
+    assert move.benefit.mean == pytest.approx(50 * 49.6 - 6000 / 15)
 
 
-def test_a_budget_buys_only_what_clearly_pays_and_changes_a_cluster_once():
-    findings = [
-        *(found("container", name, -count) for name, count in zip("ABCD", (52, 45, 30, 5), strict=True)),
-        found("container", "E", -50, doubt=40),
-        found("sensor", "B", -10, containers=2),
-    ]
-    options = rank(findings, SCALES)
-    verdicts = {own.finding.cluster.id: own.verdict for own in options if own.kind == "container"}
-    assert list(verdicts.items()) == [
-        ("A", "pays"),
-        ("E", "unclear"),
-        ("B", "pays"),
-        ("C", "pays"),
-        ("D", "does_not_pay"),
-    ]
-    bought = [(own.kind, *own.clusters, own.price_euros) for own in spend(options, SCALES, 50_000)]
-    assert bought == [("sensor", "B", 600), ("container", "A", 10_000), ("container", "C", 10_000)]
-    assert len(spend(options, SCALES, 20_000)) == 2
+@pytest.mark.parametrize(("budget_euros", "enlarged"), [(50_000, ["C1", "C2"]), (10_000, ["C1"]), (0, ["C1"])])
+def test_containers_are_tried_where_they_look_to_pay_as_far_as_the_budget_reaches(budget_euros, enlarged):
+    trials = choose_trials(town_of(20, 2, 2.6, 9, working_days=FIVE_DAYS), SCALES, budget_euros)
+    assert list(trials["container"].containers) == enlarged
 
 
-@pytest.mark.parametrize(("doubt", "count"), [({"doubt": 3}, 20), ({"doubt": 0, "of_runs": 3}, 0)])
-def test_sensors_that_are_unclear_one_by_one_are_bought_only_if_their_doubts_even_out(doubt, count):
-    options = rank([found("sensor", str(k), -4, **doubt) for k in range(20)], SCALES)
-    assert {own.verdict for own in options} == {"unclear"}
-    assert len(spend(options, SCALES, 50_000)) == count
+@pytest.mark.parametrize(
+    "trial",
+    [Changes(containers={"C2": 2, "C0": 1}), Changes(containers={"C2": 1, "C0": -1}), Changes(sensors=["C1", "C0"])],
+)
+def test_an_offer_has_exactly_the_changes_and_the_effect_that_were_played(trial):
+    played = Effect.of_samples(np.random.default_rng(1).normal(size=(9, len(MEASURES))))
+
+    [offer] = rank(findings_of(towns.town(3).city, trial, played), SCALES)
+
+    assert changes_of(offer.findings) == trial
+    assert offer.effect.weighed(np.ones(len(MEASURES))) == pytest.approx(played.weighed(np.ones(len(MEASURES))))
 
 
 def fortnight(routes, route_hours):
     """From a Monday, with these figures for each weekday."""
     same = dict.fromkeys(("distance_km", "work_hours", "clusters", "overflows", "overflow_hours"), [1.0] * 14)
-    return Runs(date(2025, 1, 6), [same | {"routes": 2 * routes, "route_hours": 2 * route_hours}], [])
+    return Runs(date(2025, 1, 6), [same | {"routes": 2 * routes, "route_hours": 2 * route_hours}])
 
 
 def test_a_vehicle_fewer_saves_its_price_once_and_only_the_crews_that_the_runs_saved():

@@ -23,7 +23,7 @@ def test_a_study_is_started_watched_read_and_downloaded(town, database, visit, s
     page.get_by_role("link", name="New backtest").click()
     page.get_by_role("spinbutton", name="Days Empty").fill("400")
     page.get_by_label("Repeats").fill("2")
-    page.get_by_text("More", exact=True).click()
+    page.get_by_text("For experts").click()
     page.get_by_label("Days to warm up").fill("0")
     page.get_by_label("Search steps").fill("5")
     press(page, "Start backtest")
@@ -47,13 +47,13 @@ def test_a_study_is_started_watched_read_and_downloaded(town, database, visit, s
     shown = page.get_by_role("region", name="Variant").locator("tbody tr")
     for k, row in enumerate(summary):
         mean, low, high = (f"{float(row[name]):.1f}".replace("-", "−") for name in ("mean", "low", "high"))
-        expect(shown.nth(k).locator("td").nth(1)).to_have_text(f"{mean}{low} to {high}")
+        expect(shown.nth(k).locator("td").nth(2)).to_have_text(f"{mean}{low} to {high}")
     assert len(summary) == 2
     expect(shown.nth(2)).to_contain_text("Today’s practice")
 
     page.goto("/backtests/new")
     page.get_by_label("Fleet").check()
-    page.get_by_label("Drawn future").check()
+    page.get_by_label("Simulated future").check()
     press(page, "Start backtest")
     expect(page.get_by_role("heading", level=1)).to_have_text("2 vehicles · 1 vehicle")
     press(page, "Cancel")

@@ -120,7 +120,7 @@ def test_a_planner_who_changes_the_target_is_offered_a_fresh_plan(visit, api, se
     api().patch("/settings", json={"planning": planning, "shift": {"end": "14:00"}, "costs": costs})
     careful, page = make_plan(policy=None), visit("planner")
     page.goto("/settings/planning")
-    page.get_by_label("Target service level").first.fill("0.9")
+    page.get_by_label("Target service level").first.fill("90")
     page.get_by_label("It is complete").check()
     press(page, "Save")
     expect(page.locator("#toast")).to_have_text("Saved")

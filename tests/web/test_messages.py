@@ -20,7 +20,7 @@ from app.core.notices import Notice
 from app.plans.store import fail_version
 from app.web.language import read_messages
 from app.web.speech import PageSpeaker
-from app.wording import WORDINGS, commands, imports, notices, service, validation
+from app.wording import WORDINGS, commands, imports, notices, service, validation, verdicts
 from app.wording.message import Message, from_json, places, to_json
 from tests.web import wording
 from tests.web.support import DAY, MORNING, Visitor, add_user
@@ -57,11 +57,11 @@ def test_every_message_is_made_with_a_known_code_and_the_values_of_its_wording()
 
 
 def test_a_code_has_one_wording_and_none_is_left_over():
-    tables = (commands, imports, notices, service, validation)
+    tables = (commands, imports, notices, service, validation, verdicts)
     assert sum(len(table.WORDINGS) for table in tables) == len(WORDINGS)
     used = wording.constants() | {f"input_{error['type']}" for error in list_all_errors()}
     used.add("without_deposits")  # Only backtests of earlier releases have it.
-    put_together = re.compile(r"(cause|depot|site|left_out)_\w+|unknown_site")
+    put_together = re.compile(r"(cause|depot|site|left_out|offer)_\w+|unknown_site")
     assert [code for code in WORDINGS if code not in used and not put_together.fullmatch(code)] == []
 
 

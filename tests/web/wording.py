@@ -11,6 +11,7 @@ from app.imports.understand.fractions import KNOWN_FRACTIONS
 from app.imports.understand.vocabulary import FIELDS, UNITS
 from app.plans.schemas import PlanRequest
 from app.register.schemas import CitySettings, ClusterIn, SiteIn, VehicleIn
+from app.web.words import PLAIN
 from simulation import studies
 
 APP = Path(__file__).parents[2] / "app"
@@ -162,4 +163,4 @@ def names():
         if any(_callee(node) == "record" for node in ast.walk(module)):
             found.update(_audited_in(module))
     labels = phrases_in(ast.parse(Path(studies.__file__).read_text()))
-    return found | {label.lstrip("1{} ") for label in labels}
+    return found - PLAIN.keys() | {label.lstrip("1{} ") for label in labels}

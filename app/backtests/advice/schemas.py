@@ -10,12 +10,22 @@ from app.base.fields import Schema
 from app.base.status import Status
 from app.core.costs import UnitCosts
 from app.core.prices import MOST_EUROS, Prices
+from simulation.advice.findings import Kind
 from simulation.advice.ranking import Verdict
-from simulation.advice.trials import Kind
 
 
-class AdviceIn(Schema):
-    """How long to simulate. More days or seeds give narrower intervals."""
+class Stakes(Schema):
+    """These replace the settings' ``prices``."""
+
+    budget_euros: float | None = Field(None, ge=0, le=MOST_EUROS)
+    overflow_euros: float | None = Field(None, ge=0, le=MOST_EUROS)
+
+    def applied_to(self, prices: Prices) -> Prices:
+        return prices.model_copy(update=self.model_dump(include=set(Stakes.model_fields), exclude_none=True))
+
+
+class AdviceIn(Stakes):
+    """What to choose offers by, and how long to play them. More days or seeds give narrower intervals."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{}, {"days": 56, "seeds": 5}]})
 
@@ -34,12 +44,9 @@ QUICK = AdviceIn(days=14, warmup=7, seeds=2, iterations=30)
 """A third of the days, for a first look."""
 
 
-class Weighing(Schema):
+class Weighing(Stakes):
     """How to rank. The same advice can be read at any prices, without new runs."""
 
-    budget_euros: float | None = Field(None, ge=0, le=MOST_EUROS)
-    overflow_euros: float | None = Field(None, ge=0, le=MOST_EUROS)
-    """These two replace the settings' ``prices``."""
     limit: int = Field(25, ge=1, le=200)
     """Items of each kind, besides those that the budget buys."""
 
@@ -79,14 +86,9 @@ class Effects(Document):
     """What is paid, on balance, for each overflow prevented. Null unless it clearly prevents one a year."""
 
 
-class AdviceItem(Effects):
-    """One change, made by itself."""
+class Change(Document):
+    """At one cluster, or to the fleet or the shift."""
 
-    rank: int
-    kind: Kind
-    verdict: Verdict
-    """Whether the interval of the benefit lies above zero, holds it, or lies below it."""
-    is_in_budget: bool
     cluster_id: str | None
     name: str | None
     fraction: str | None
@@ -96,6 +98,31 @@ class AdviceItem(Effects):
     from_name: str | None
     vehicle_id: str | None
     """The one to do without, or to buy another like."""
+
+
+class AdviceOffer(Effects):
+    """Changes of one kind, which were played together."""
+
+    kind: Kind
+    title: Said
+    verdict: Verdict
+    """Whether the interval of the benefit lies above zero, holds it, or lies below it. Also unclear with a doubt."""
+    doubt: Said | None
+    """Why a benefit that looks clear is not relied on."""
+    is_advised: bool
+    """It is the best that pays and is within the budget. Offers do not add up, so at most one is."""
+    changes: list[Change]
+
+
+class AdviceItem(Effects, Change):
+    """One change of an offer, with an even share of its effects."""
+
+    rank: int
+    kind: Kind
+    verdict: Verdict
+    """Its offer's."""
+    is_in_budget: bool
+    """Whether it is part of ``purchases``."""
 
 
 class Today(Document):
@@ -128,8 +155,12 @@ class AdviceOut(Document):
     costs: UnitCosts
     prices: Prices
     today: Today | None
+    verdict: Said | None
+    """What to do, in a sentence. Null until the advice is done."""
+    offers: list[AdviceOffer]
+    """Empty in advice of 1.1.0, whose items rest on a model."""
     items: list[AdviceItem]
-    """The highest benefit first. Empty until the advice is done."""
+    """The offers cluster by cluster. Both lists have the highest benefit first."""
     purchases: Effects | None
-    """Of the items that are in the budget, together. Null if nothing is clearly worth buying."""
+    """Of the best purchase that pays and is within the budget. Null if there is none."""
     notes: list[NoticeOut]

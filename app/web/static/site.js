@@ -11,7 +11,7 @@ function tell(text, seconds) {
 
 function fieldNamed(form, name) {
   const named = [...(form?.elements ?? [])].filter((field) => field.name && field.type !== "hidden");
-  return named.find((field) => field.name === name) ?? named.find((field) => field.name === `${name.replace(/\.\d+$/, "")}[]`);
+  return named.find((field) => field.name.replace(/%$/, "") === name) ?? named.find((field) => field.name === `${name.replace(/\.\d+$/, "")}[]`);
 }
 
 function complain(source, complaints) {
@@ -31,6 +31,9 @@ function complain(source, complaints) {
   first?.closest("details")?.setAttribute("open", "");
   first?.focus();
 }
+
+// A browser cannot point at a field that is folded away.
+document.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), { capture: true });
 
 document.addEventListener("htmx:beforeRequest", ({ target }) => {
   target.closest("form")?.querySelector(".errors")?.replaceChildren();
