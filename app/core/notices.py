@@ -62,4 +62,4 @@ def matter(kind: str, cluster_id: str | None, values: Mapping[str, object]) -> t
 
 def estimated_fill(fill: float) -> Message:
     """In words that no one takes for a measurement. Beyond full, a figure would only be the inflow carried on."""
-    return Message("probably_full") if fill >= 1 else Message("about_so_full", fill=fill)
+    return Message("probably_full") if round(fill, 2) >= 1 else Message("about_so_full", fill=fill)

@@ -1,5 +1,6 @@
 """The open defects as a table for the workshop."""
 
+from datetime import datetime
 from typing import Any, Literal
 
 from sqlalchemy import Connection
@@ -18,6 +19,10 @@ _HEADER = (
 )
 
 
+def _minute(moment: datetime) -> datetime:
+    return moment.replace(second=0, microsecond=0)
+
+
 def export_defects(db: Connection, form: DefectFormat) -> Download:
     """The oldest first."""
     clusters = {cluster.id: cluster for cluster in find_clusters(db)}
@@ -31,8 +36,12 @@ def export_defects(db: Connection, form: DefectFormat) -> Download:
         if case.is_defect:
             kind = "probably_jammed" if case.kind == "full" else case.kind
             reports = [case.driver_reports, case.resident_reports]
-            rows.append([*place(case.cluster_id), kind, case.opened_at, " · ".join(case.notes), *reports, case.id])
+            rows.append(
+                [*place(case.cluster_id), kind, _minute(case.opened_at), " · ".join(case.notes), *reports, case.id]
+            )
     for alert in jammed_stops(db):
-        rows.append([*place(alert.cluster_id or ""), "jammed", alert.opened_at, alert.values["note"], 1, 0, None])
+        rows.append(
+            [*place(alert.cluster_id or ""), "jammed", _minute(alert.opened_at), alert.values["note"], 1, 0, None]
+        )
     table = [_HEADER, *sorted(rows, key=lambda row: row[_HEADER.index("since")])]
     return Download("defects", form, to_csv(table) if form == "csv" else to_xlsx({"Defects": table}))

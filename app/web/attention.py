@@ -13,6 +13,7 @@ from app.plans.first_day import last_day_with_data
 from app.plans.reasons import reason_for
 from app.plans.schemas import UnservedOut
 from app.plans.store import get_inputs
+from app.register.overview import obstacle_notices
 from app.web.shift import Shift
 from app.wording.message import Message
 
@@ -127,7 +128,7 @@ class Attention:
     @cached_property
     def background(self) -> list[NoticeOut]:
         listed = {(item.kind, item.vehicle_id) for item in self.shift.outdated}
-        quiet = filter(self._is_background, self.shift.notices)
+        quiet = filter(self._is_background, self._notices)
         return [notice for notice in quiet if (notice.kind, notice.values.get("vehicle")) not in listed]
 
     @cached_property
@@ -144,10 +145,21 @@ class Attention:
 
     @cached_property
     def last_day_with_data(self) -> date | None:
-        """To offer in place of today, until it has a plan."""
+        """To offer in place of today or a later day, until it has a plan."""
+        page = self.shift.page
+        if not page.user.may("plan") or self.shift.date < page.now.date():
+            return None
+        day = last_day_with_data(page.db)
+        return None if day is None or Shift(page, day).in_force else day
+
+    @cached_property
+    def _notices(self) -> list[NoticeOut]:
+        """A plan without some vehicles finds faults that the register does not have. What they leave out is listed."""
         shift = self.shift
-        day = last_day_with_data(shift.page.db) if shift.page.user.may("plan") and shift.is_today else None
-        return None if day is None or Shift(shift.page, day).versions else day
+        if not (shift.plan and shift.plan.wishes.without_vehicles):
+            return shift.notices
+        real = {notice.message for notice in obstacle_notices(shift.page.db)}
+        return [notice for notice in shift.notices if notice.kind not in OBSTACLE_KINDS or notice.message in real]
 
     @property
     def _unserved(self) -> list[UnservedOut]:
@@ -170,7 +182,8 @@ class Attention:
 
     def _is_pressing(self, item: UnservedOut) -> bool:
         """Not if a planner has decided on it, or if a fault of the register is listed that names it."""
-        if item.cause == "excluded" or item.cause in OBSTACLE_KINDS:
+        is_named = item.cause in OBSTACLE_KINDS and any(notice.kind == item.cause for notice in self._notices)
+        if item.cause == "excluded" or is_named:
             return False
         return item.is_required or item.overflow_probability >= _LIKELY
 
@@ -180,7 +193,7 @@ class Attention:
             yield Point(change.kind, change, change.cluster_id, change.vehicle_id)
 
         said = (*_SUMMARIES, "unreported_stop") if shift.day_to_tick_off else _SUMMARIES
-        for notice in (*shift.notices, *shift.defects):
+        for notice in (*self._notices, *shift.defects):
             if notice.kind not in said and not self._is_background(notice):
                 yield Point(notice.kind, notice, notice.cluster_id)
 
@@ -192,7 +205,7 @@ class Attention:
                 yield Point(kind, text, item.cluster_id)
 
         for route in shift.unreported if shift.may_tick_off else []:
-            text = Message("unreported_route", count=len(route.open_stops))
+            text = Message("unreported_route", count=len(shift.unaccounted(route)))
             yield Point(text.code, text, vehicle_id=route.vehicle_id)
         if shift.day_to_tick_off:
             yield Point("unreported_day", Message("unreported_day", day=shift.day_to_tick_off))

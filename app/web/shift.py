@@ -15,11 +15,13 @@ from app.core.fractions import RESIDUAL
 from app.core.notices import matter
 from app.dispatch.overview import follow_plan
 from app.dispatch.paper import last_unreported_day
+from app.dispatch.progress import day_span
 from app.dispatch.schemas import Outdated, Progress, RouteProgress, StopProgress
 from app.observations.cases import find_cases
 from app.plans.documents import describe_notices
 from app.plans.schemas import PlanOut, PlanVersion, Totals
 from app.plans.store import find_versions, get_plan
+from app.register.drops import DROP_REACH_S, Drop, load_drops
 from app.register.schemas import VehicleIn
 from app.register.settings import is_demo
 from app.register.vehicles import find_vehicles
@@ -168,11 +170,28 @@ class Shift:
         ]
         if not is_due or not given:
             return []
-        return [route for route in self.routes if route.open_stops and route.stops[-1].end < self.page.now]
+        return [route for route in self.routes if route.stops[-1].end < self.page.now and self.unaccounted(route)]
+
+    def unaccounted(self, route: RouteProgress) -> list[StopProgress]:
+        return [stop for stop in route.open_stops if stop.cluster_id not in self.drops]
+
+    @cached_property
+    def drops(self) -> dict[str, Drop]:
+        """Of the stops without a report, those whose level fell on this day."""
+        ids = [stop.cluster_id or "" for route in self.routes for stop in route.open_stops]
+        start, end = day_span(self.page.settings.calendar, self.date)
+        found = load_drops(self.page.db, dict.fromkeys(ids, start - DROP_REACH_S), end + DROP_REACH_S)
+        return {
+            name: drop
+            for name, drops in found.items()
+            for drop in drops
+            if drop.last_seen_at.timestamp() < end and drop.seen_at > self.hours[0]
+        }
 
     @cached_property
     def day_to_tick_off(self) -> dt.date | None:
-        return last_unreported_day(self.page.db, self.date) if self.is_today and self.page.user.may("plan") else None
+        day = last_unreported_day(self.page.db, self.date) if self.is_today and self.page.user.may("plan") else None
+        return day if day and Shift(self.page, day).unreported else None
 
     @property
     def num_reported(self) -> int:
@@ -189,7 +208,8 @@ class Shift:
         """The plan's and today's alerts, each matter once. An alert is the later word, also if it has closed since."""
         found = {_matter_of(notice): notice for notice in (self.plan.notices if self.plan else [])}
         if self.is_today:
-            for alert in reversed(find_alerts(self.page.db, closed_since=self.plan and self.plan.created_at)):
+            made_at = self.plan.created_at if self.plan else None
+            for alert in reversed(find_alerts(self.page.db, closed_since=made_at)):
                 if alert.closed_at is None:
                     found[_matter_of(alert)] = alert
                 else:

@@ -51,7 +51,8 @@ def test_a_breakdown_leads_the_list_and_its_repair_takes_the_vehicle_out(plan, d
     assert not any("broke down" in item for item in listed(visitor))
     set_clock(at("07:50"))
     desk.client.post("/breakdowns", json={"events": [report | {"id": "r", "at": at("07:50"), "state": "repaired"}]})
-    assert desk.outdated()["vehicle_repaired"]["replan"]["without_vehicles"] == []
+    desk.accept(desk.repair(desk.outdated()["vehicle_repaired"]))
+    assert desk.progress()["vehicles_out"] == []
     assert "breakdown" not in {alert["kind"] for alert in desk.client.get("/alerts").json()["items"]}
 
 

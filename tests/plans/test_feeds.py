@@ -91,3 +91,16 @@ def test_neither_a_stray_weighing_nor_a_trial_that_ended_is_a_feed(admin, databa
     post_events(admin, "services", *((name, "2025-02-20T11:00", {"weight_kg": 300}) for name in "BC"))
     with database.transaction() as db:
         assert {feed.name: feed.is_overdue for feed in present_feeds(db)} == {"readings": False, "weighings": True}
+
+
+def test_a_planned_stop_that_was_seen_as_a_drop_needs_no_ticking_off(admin, planner, set_clock, make_plan):
+    set_clock("2025-03-03T06:50+01:00")
+    post_events(admin, "readings", *((name, "2025-03-03T06:00", {"fill": 0.44}) for name in "AB"))
+    [route] = make_plan(require=["A", "B"], exclude=list("CDEF"))["routes"]
+    set_clock("2025-03-04T06:10+01:00")
+    visitor = planner()
+    for name, is_left in (("A", True), ("B", False)):
+        post_events(admin, "readings", (name, "2025-03-04T06:00", {"fill": 0.05}))
+        assert ("Tick off that day" in visitor.get("/day/today").text) == is_left
+    panel = visitor.get("/day/2025-03-03/route", params={"vehicle": route["vehicle_id"]}).text
+    assert panel.count("Emptied, by its sensor") == 2

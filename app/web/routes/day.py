@@ -100,8 +100,8 @@ def show_cluster(page: ReaderPage, shift: TheShift, id: Code) -> Response:
     is_news = last and known and (known.last_service is None or last > known.last_service or is_served)
     emptied_at = page.local(last) if last and is_news else None
     drop = last_drops(page.db, [id]).get(id)
-    if not (drop and shift.plan and shift.plan.created_at < drop.seen_at and drop.at.date() <= shift.date):
-        drop = None
+    is_since_plan = drop and shift.plan and shift.plan.created_at < drop.seen_at and drop.at.date() <= shift.date
+    drop = drop if is_since_plan else shift.drops.get(id)
     facts = {"why": why, "stop": stop, "emptied_at": emptied_at, "drop": drop}
     return page.render("day/cluster.html", shift=shift, cluster=cluster, **facts)
 
