@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.dispatch.days import DAY, at, build_town, services_of
+from tests.dispatch.days import DAY, at, build_town, moment, services_of
 from tests.support import post_events, served
 
 CHANGES = {
@@ -78,3 +78,13 @@ def test_settings_that_did_not_choose_the_stops_say_nothing(desk, plan):
     """The plan is by isr, where the settings have lookahead."""
     desk.change("/settings", planning={"time_limit": 5, "target_service_level": 0.9}, costs={"euros_per_km": 3})
     assert (desk.outdated(), desk.replan(plan)["policy"]) == ({}, "isr")
+
+
+def test_a_day_under_way_is_repaired_by_the_new_times(desk, careful):
+    desk.drive_until("07:30")
+    desk.change("/settings", **CHANGES["times_changed"])
+    [item] = desk.progress()["outdated"]
+    desk.accept(desk.repair(item))
+    stops = services_of(desk.progress(), "open").values()
+    assert {(moment(stop, "end") - moment(stop)).seconds - 60 * stop["containers"] for stop in stops} == {156}
+    assert desk.outdated() == {}
