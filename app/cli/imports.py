@@ -79,9 +79,13 @@ def _progress_bar(path: Path) -> Iterator[Progress | None]:
 
 def _print_report(report: ImportReport) -> None:
     out.print(f"Read as {report.format}.")
+    if report.dry_run and report.headers:
+        out.print(report.headers)
     for column in report.columns:
         if column.field or (report.dry_run and column.note):
-            out.print(f"  {column.header} -> {column.field or 'no field'}" + f" ({column.note})" * bool(column.note))
+            note = f" ({column.note})" if column.note else ""
+            evidence = f": {column.evidence}" if report.dry_run and column.evidence else ""
+            out.print(f"  {column.header} -> {column.field or 'no field'}{note}{evidence}")
     if unread := [column.header for column in report.columns if not column.field and not column.note]:
         out.print(f"  Not read: {', '.join(unread)}")
     for each in report.fractions:
@@ -93,6 +97,7 @@ def _print_report(report: ImportReport) -> None:
         if len(report.changes) > _SHOWN_CHANGES:
             out.print(f"And {len(report.changes) - _SHOWN_CHANGES:,} more changes, which --json lists.")
     out.file.writelines(f"Line {row.line}: {row.reason}\n" for row in report.rejected)
+    out.file.writelines(f"Line {row.line}, taken without a value: {row.reason}\n" for row in report.lost_values)
     for reason, rows in report.ignored_by_reason.items():
         out.print(f"Ignored, {reason}: {rows:,}")
     out.print(
@@ -121,6 +126,10 @@ def _command(kind: Kind) -> Callable[..., None]:
         unit: Annotated[
             list[str] | None, typer.Option(metavar="FIELD=UNIT", help="litres, m3, kg, tonnes, share or percent.")
         ] = None,
+        scale: Annotated[
+            list[str] | None,
+            typer.Option(metavar="FIELD=EMPTY:FULL", help="fill=0:10 for tenths; fill=140:15 for a distance."),
+        ] = None,
         crs: Annotated[str | None, typer.Option(metavar="EPSG:N", help="The coordinate system.")] = None,
         swap_axes: Annotated[bool | None, typer.Option(help="Swap the coordinates.", show_default=False)] = None,
         group_within_m: Annotated[
@@ -133,9 +142,13 @@ def _command(kind: Kind) -> Callable[..., None]:
         decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark.")] = None,
         encoding: Annotated[str | None, typer.Option(help="Such as cp1250.")] = None,
         sheet: Annotated[str | None, typer.Option(help="The sheet, the GIS layer or the JSON list.")] = None,
+        header_row: Annotated[
+            int | None, typer.Option(metavar="LINE", help="Where the headers are; 0 for none.")
+        ] = None,
         anyway: Annotated[bool, typer.Option("--anyway", help="Although it looks like another kind of file.")] = False,
         mapping: Annotated[str | None, typer.Option(metavar="NAME", help="Start from saved options.")] = None,
         save_mapping: Annotated[str | None, typer.Option(metavar="NAME", help="Save these options.")] = None,
+        forget: Annotated[bool, typer.Option("--forget", help="Without the last such file's answers.")] = False,
         replace: Annotated[bool, typer.Option("--replace", help="Replace events known with other values.")] = False,
         dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would change.")] = False,
         as_json: AsJson = False,
@@ -147,6 +160,7 @@ def _command(kind: Kind) -> Callable[..., None]:
             where,
             default,
             unit,
+            scale,
             fraction=fraction,
             crs=crs,
             swap_axes=swap_axes,
@@ -158,6 +172,7 @@ def _command(kind: Kind) -> Callable[..., None]:
             decimal=decimal,
             encoding=encoding,
             sheet=sheet,
+            header_row=header_row,
             anyway=anyway or None,
         )
         with file.open("rb") as opened, _progress_bar(file) as progress, transaction() as db:
@@ -173,6 +188,7 @@ def _command(kind: Kind) -> Callable[..., None]:
                 progress=progress,
                 name=file.name,
                 replace=replace,
+                forget=forget,
             )
             obstacles = obstacle_notices(db) if kind in ("clusters", "vehicles") and not dry_run else []
         for warning in (*report.warnings, *(notice.message for notice in obstacles)):

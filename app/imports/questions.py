@@ -33,7 +33,8 @@ class Answer(Document):
 def answer(label: str, blanks: dict[str, str] | None = None, **options: str | list[str]) -> Answer:
     """As in ``answer(label, crs="EPSG:28992")``, ``swap_axes="true"`` or ``column=["id=", "name=Street"]``."""
     listed = {name: [values] if isinstance(values, str) else values for name, values in options.items()}
-    pairs = [(name, value) for name, values in listed.items() for value in values]
+    # A message holds nothing that a reply cannot, and a file's text may.
+    pairs = [(name, str(Message("text", text=value))) for name, values in listed.items() for value in values]
     return Answer(label=label, options=pairs, blanks=blanks or {})
 
 
@@ -45,6 +46,15 @@ class Question(Document):
     """The likeliest first."""
 
 
+class Remark(Document):
+    text: Said
+    answers: list[Answer]
+
+
+def with_flags(answers: Iterable[Answer]) -> list[Message]:
+    return [Message("choice", flags=each.flags, label=each.label) for each in answers]
+
+
 class DoubtError(BrimError):
     """Stops an import with one question. Its message has the flags that answer it, and a page shows the question.
 
@@ -53,8 +63,7 @@ class DoubtError(BrimError):
 
     def __init__(self, text: str, evidence: str, answers: Iterable[Answer]) -> None:
         self.question = Question(text=text, evidence=evidence, answers=list(answers))
-        choices = [Message("choice", flags=each.flags, label=each.label) for each in self.question.answers]
-        super().__init__(Message("question", text=text, evidence=evidence, choices=choices))
+        super().__init__(Message("question", text=text, evidence=evidence, choices=with_flags(self.question.answers)))
 
     def extensions(self) -> dict[str, Any]:
         return {"question": self.question.model_dump(mode="json")}

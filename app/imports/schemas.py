@@ -11,6 +11,8 @@ from app.base.errors import BrimError, describe
 from app.base.fields import Schema, Text
 from app.core.calendar import Timezone
 from app.imports.outcomes import Storing
+from app.imports.questions import Answer, Remark, with_flags
+from app.wording.message import Message
 
 Kind = Literal["clusters", "vehicles", "deposits", "services", "readings"]
 DateOrder = Literal["dmy", "mdy"]
@@ -47,6 +49,8 @@ class FileOptions(Schema):
     """The text's encoding, such as cp1250."""
     sheet: Text | None = None
     """The sheet of a workbook, the layer of a GIS file, or the list in a JSON document."""
+    header_row: int | None = Field(None, ge=0)
+    """The line that has the headers. With 0 there is none, and the columns are called #1, #2 and so on."""
     anyway: bool = False
     """Import the file although it looks like one of another kind."""
 
@@ -62,6 +66,8 @@ class ImportOptions(FileOptions):
     """The value of a field whose cell is empty or absent."""
     units: dict[Text, Text] = Field({})
     """The unit of a field."""
+    scales: dict[Text, Text] = Field({})
+    """The values of a field that mean empty and full, as in 0:10 or 140:15."""
 
     def over(self, saved: "ImportOptions") -> "ImportOptions":
         """The saved options, as far as these do not replace them."""
@@ -83,6 +89,7 @@ def options_from(
     where: Iterable[str] | None = None,
     default: Iterable[str] | None = None,
     unit: Iterable[str] | None = None,
+    scale: Iterable[str] | None = None,
     **others: Any,
 ) -> ImportOptions:
     """Options as the command line and a query spell them. None means not given."""
@@ -95,6 +102,7 @@ def options_from(
             where=wanted,
             defaults=dict(_pairs("default", default)),
             units=dict(_pairs("unit", unit)),
+            scales=dict(_pairs("scale", scale)),
             **{name: value for name, value in others.items() if value is not None},
         )
     except ValidationError as error:
@@ -129,6 +137,7 @@ class ColumnReading(BaseModel):
     header: str
     field: str | None = Field(description="Null for a column that is not read.")
     note: Said = ""
+    evidence: Said = Field("", description="Why it was taken for that field.")
 
 
 class FractionReading(BaseModel):
@@ -173,17 +182,25 @@ class ImportReport(Storing):
     rejected: list[RejectedRow] = []
     """The first 100,000."""
     rejected_count: int = 0
+    lost_values: list[RejectedRow] = []
+    """Optional values that could not be read, whose rows were taken without them. The first 100,000."""
     merged: int = 0
     """Rows that joined another: further containers of a cluster, further lifts of a service."""
     ignored_by_reason: dict[str, int] = {}
     dry_run: bool = False
     """If true, nothing was stored, and the counts say what would happen."""
     format: Said = ""
+    headers: Said = ""
+    """Where the headers are, and what shows that."""
     columns: list[ColumnReading] = []
     fractions: list[FractionReading] = []
     """Each spelling of a fraction in the file."""
     changes: list[Said] = []
     warnings: list[Said] = []
+    remarks: list[Remark] = []
+    """The warnings without their flags, each with the other readings that it offers."""
+    remembered: list[Answer] = []
+    """The answers that were taken from the last import of a file with these headers."""
 
     def reject(self, line: int, reason: str) -> None:
         self.rejected_count += 1
@@ -194,6 +211,8 @@ class ImportReport(Storing):
         self.ignored += rows
         self.ignored_by_reason[reason] = self.ignored_by_reason.get(reason, 0) + rows
 
-    def warn(self, warning: str) -> None:
-        if warning not in self.warnings:
-            self.warnings.append(warning)
+    def warn(self, warning: str, *answers: Answer) -> None:
+        """The answers are other ways to read the file, for a user who knows better."""
+        if all(remark.text != warning for remark in self.remarks):
+            self.remarks.append(Remark(text=warning, answers=list(answers)))
+            self.warnings.append(Message("remark", text=warning, choices=with_flags(answers)) if answers else warning)

@@ -23,6 +23,8 @@ imports = Table(
     Column("first_at", TIME, comment="The period of its events."),
     Column("last_at", TIME),
     Column("listed", JSONB, nullable=False, comment="By table, the ids that it lists for the register."),
+    Column("headers_key", Text, comment="A hash of the file's headers."),
+    Column("answers", JSONB, comment="What the next file with these headers is read by, as names and values."),
     Column("undone_by", Text),
     Column("undone_at", TIME),
 )

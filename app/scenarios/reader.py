@@ -127,7 +127,7 @@ def _read_clusters(path: Path) -> list[_ClusterRow]:
             found = ClusterRows(dataset, clock.now().date()).read()
     except BrimError as error:
         raise BrimError("in_file", path=path, problem=error) from None
-    for refused in dataset.report.rejected:
+    for refused in dataset.report.rejected + dataset.report.lost_values:
         raise BrimError("in_file_on_line", path=path, line=refused.line, problem=refused.reason)
     rows: dict[str, _ClusterRow] = {}
     for given in found:

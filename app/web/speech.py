@@ -9,10 +9,12 @@ from app.core.notices import Notice, worded
 from app.web.fleet import fraction_name
 from app.web.formats import UNKNOWN, Formats
 from app.web.language import translations
-from app.web.words import CASE_KINDS, PLAIN, POLICIES, SETTINGS, SKIP_REASONS, WEEKDAYS
+from app.web.words import CASE_KINDS, FILE_FIELDS, FILE_OPTIONS, PLAIN, POLICIES, SETTINGS, SKIP_REASONS, WEEKDAYS
 from app.wording.message import Message, Speaker
 
 _LABELS = WEEKDAYS | SKIP_REASONS | CASE_KINDS
+_FIELDS = FILE_FIELDS | FILE_OPTIONS
+_FLAGS = re.compile(r" \(--[^()]*\)| by --\w+")
 _ABOUT_A_FIELD = "{field:word}: "
 _NAME_IN_LABEL = re.compile(r"[A-Za-z][^,]*")
 _SETTINGS_IN_LABEL = {name.replace("_", " "): name for name in SETTINGS} | {"ρ =": "rho_km", "ε =": "epsilon"}
@@ -30,7 +32,7 @@ class PageSpeaker(Speaker):
         if isinstance(message, Notice | NoticeOut):
             return self._notice(message)
         if isinstance(message, Message):
-            return self.vformat(self._translations.gettext(message.wording), (), message.values)
+            return self.vformat(self._wording(message), (), message.values)
         return message
 
     def complaints(self, error: Message) -> list[dict[str, str]]:
@@ -38,7 +40,7 @@ class PageSpeaker(Speaker):
         found = []
         for part in error.values["problems"] if error.code == "invalid_input" else [error]:
             field = part.values["field"] if part.wording.startswith(_ABOUT_A_FIELD) else ""
-            wording = self._translations.gettext(part.wording).removeprefix(_ABOUT_A_FIELD)
+            wording = self._wording(part).removeprefix(_ABOUT_A_FIELD)
             said = self.vformat(wording, (), part.values)
             found.append({"field": field, "message": said[:1].upper() + said[1:].removesuffix(".") + "."})
         return found
@@ -74,6 +76,8 @@ class PageSpeaker(Speaker):
                 return self.word(text)
             case "variant":
                 return self.variant(text)
+            case "field":
+                return self._translations.gettext(_FIELDS.get(text, text)).lower()
             case "label":
                 return self._translations.gettext(_LABELS[text])
             case "fraction":
@@ -88,6 +92,9 @@ class PageSpeaker(Speaker):
         if form == "share":
             return self._formats.percent(number, 2 if number > 0.99 and round(number, 3) != number else 1)
         return self._formats.separators(super().number(number, form))
+
+    def _wording(self, message: Message) -> str:
+        return _FLAGS.sub("", self._translations.gettext(message.wording))
 
     def _notice(self, notice: Notice | NoticeOut) -> str:
         try:

@@ -97,6 +97,22 @@ FILE_KINDS = {
     "readings": (N_("Readings"), N_("From fill sensors")),
     "vehicles": (N_("Vehicles"), N_("The fleet")),
 }
+FILE_OPTIONS = {
+    "kind": N_("The file holds"),
+    "header_row": N_("Line of the headers"),
+    "sheet": N_("Sheet"),
+    "encoding": N_("Encoding"),
+    "fraction": N_("Waste fraction"),
+    "date_order": N_("Dates"),
+    "decimal": N_("Decimal mark"),
+    "timezone": N_("Time zone of the file"),
+    "ignore_offsets": N_("The times are local, whatever they say"),
+    "crs": N_("Coordinate system"),
+    "swap_axes": N_("The coordinates are swapped"),
+    "group_within_m": N_("One cluster within (m)"),
+    "max_distance_km": N_("Furthest from the middle (km)"),
+    "anyway": N_("Import it all the same"),
+}
 FILE_FIELDS = {
     "id": N_("Code"),
     "cluster_id": N_("Cluster"),

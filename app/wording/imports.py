@@ -10,7 +10,9 @@ WORDINGS = {
     # app/imports/read
     "workbook_sheet": "workbook, sheet {sheet}",
     "gis_layer": "{format:word}, layer {layer}",
-    "text_in_other_encoding": "the text in the {format:word} is in another encoding; name it, as in --encoding cp1252",
+    "text_in_other_encoding": (
+        "the text in the {format:word} is in another encoding; name it, such as cp1252 (--encoding)"
+    ),
     "file_damaged": "the file is not a {format:word} that Brim can read: it is damaged, or has a password",
     "workbook_too_large": (
         "the workbook is too large to read in {mib} MiB; delete stray cells far from the table, or save it as CSV"
@@ -19,14 +21,14 @@ WORDINGS = {
     "no_placemarks": "the KML has no places. If it only links to a map online, export that map's data itself",
     "invalid_text": "the file is not valid {encoding} text: it is damaged, cut off or in another encoding",
     "unknown_file_format": "the file is not CSV, TSV, JSON, GeoJSON or a workbook",
-    "unknown_encoding": "--encoding: there is no encoding {encoding}",
+    "unknown_encoding": "there is no encoding {encoding} (--encoding)",
     "mixed_encodings": (
         "line {line} is not in UTF-8 while other text is: the file mixes encodings, or has one that is not Western "
-        "European. Mend that line, or name the encoding with --encoding"
+        "European. Mend that line, or name the encoding (--encoding)"
     ),
     "unclear_encoding": (
         "line {line}: the file's encoding is neither Unicode nor clearly Western European; save it as UTF-8, or name "
-        "its encoding, as in --encoding cp1252 or --encoding cp1250"
+        "its encoding, such as cp1252 or cp1250 (--encoding)"
     ),
     "line_too_long": "line {line} is longer than {limit:,} characters",
     "too_many_lines": "the file has more than {limit:,} lines; import it in parts",
@@ -59,7 +61,7 @@ WORDINGS = {
     # app/imports/run
     "mapping_not_saved": "A dry run does not save the mapping.",
     # app/imports/schemas
-    "not_name_and_value": "--{option} must be written as NAME=VALUE",
+    "not_name_and_value": "an option must be written as NAME=VALUE (--{option})",
     # app/imports/store
     "entry_added_with": "{noun:word} {id} added: {values}",
     "entry_added": "{noun:word} {id} added",
@@ -69,17 +71,9 @@ WORDINGS = {
     "events_replaced": "events replaced: {count:,}",
     "id_repeated": "id {id} is on an earlier line too, with other values",
     "rows_conflict": (
-        "Rows that Brim has with other values: {count:,}. The stored values stay, unless you import the file with "
-        "--replace."
+        "Rows that Brim has with other values: {count:,}. The stored values stay, unless you replace them (--replace)."
     ),
-    "ids_reused_choose": (
-        "Rows whose id is also that of an event at another place or time: {count:,}. If {header} does not identify the"
-        " event, leave it unread with --column id=. If it does, give --column id={header}"
-    ),
-    "ids_reused": (
-        "Rows whose id is also that of an event at another place or time: {count:,}. If {header} does not identify the"
-        " event, leave it unread with --column id="
-    ),
+    "ids_reused": "Rows whose id is also that of an event at another place or time: {count:,}.",
     "lifts_added": "lifts added to a service with other reports: {count:,}",
     "no_such_import": "there is no import {id}",
     "field_value": "{name:word} {value}",
@@ -90,16 +84,12 @@ WORDINGS = {
     "container_far_from_others": (
         "stands {metres:,.0f} m from the other containers of cluster {cluster}; check its code and position"
     ),
-    "column_rows_far_apart": (
-        "{header} was not taken for the cluster's code, since rows that share it stand far apart. If it is the code, "
-        "give --column id={header}."
-    ),
+    "column_rows_far_apart": "{header} was not taken for the cluster's code, since rows that share it stand far apart.",
     "column_is_no_cluster_code": (
-        "{header} was not taken for the cluster's code, since containers that stand side by side each have their own. "
-        "If it is the code, give --column id={header}."
+        "{header} was not taken for the cluster's code, since containers that stand side by side each have their own."
     ),
     "on_line": "line {line}: {problem}",
-    "register_too_long": "a register may have {limit:,} rows; select some with --where",
+    "register_too_long": "a register may have {limit:,} rows; select some (--where)",
     "one_capacity_for_fractions": "{field:word}: names several fractions, and the row has one capacity for all of them",
     "value_for_each_fraction": "one value for each fraction",
     "fraction_twice": "{field:word}: names the fraction twice",
@@ -114,108 +104,70 @@ WORDINGS = {
     "taken_for_residual": (
         "Rows that name neither a fraction nor a container were taken for the residual waste at their place."
     ),
-    "fraction_ambiguous": "{place} has several fractions, and the row names none; give --fraction",
+    "fraction_ambiguous": "{place} has several fractions, and the row names none; choose one (--fraction)",
     "another_fraction": "another fraction",
     "not_selected_by_where": "not selected by --where",
-    "column_missing": "the file has no column for {what:word}; {columns}. Name it with --column {name}=HEADER",
     "is_empty": "{field:word}: is empty",
     "row_of_totals": "a row of totals",
     "wrong_cell_count": "has {cells} cells, and the header has {headers}",
-    "where_selects_nothing": "No row has the values of --where.",
+    "where_selects_nothing": "No row has the values that were selected (--where).",
     "no_rows": "The file has no rows to import.",
     "selects_rows": "selects rows",
     "private_column": "a card or household: never read",
     "no_clusters_yet": "Brim has no clusters yet: import those first",
-    "cluster_or_container": "the cluster or the container",
-    "date_and_time": "the date and time",
     "dry_run_without_clusters": "Brim has no clusters yet: import those first.",
     "no_overflow_column": "The file has no column for overflow, so that stays unknown.",
     "values_are_codes": "its values are codes of the register",
     "values_are_names": "its values are names of clusters",
     "gross_without_tare": "{header} was not read: the net weight needs both gross and tare.",
     "fill_always_zero": "{header} is 0 in every row, so the fill stays unknown.",
-    "empty_taken_as_successful": (
-        "Rows with nothing under {header} were taken. If that means no, give --default successful=no."
-    ),
+    "empty_taken_as_successful": "Rows with nothing under {header} were taken, although that may mean no.",
     "zero_fill_beside_weight": "A fill of 0 beside a weight was taken as unknown.",
     "failed_attempt": "a failed attempt",
     "row_is_several_deposits": (
-        "{field:word}: a row must be one deposit; if this is no number of deposits, give --column count="
+        "{field:word}: a row must be one deposit; if this is no number of deposits, leave it unread (--column count=)"
     ),
     "shared_weight": "A weight that several containers of a cluster have at the same moment was counted once.",
     "local_time": "local time in {zone}",
     "offsets_as_written": "with the offsets as written",
-    "marked_as_utc": "The times are marked as UTC and were read so. If they are local, use --ignore-offsets.",
-    "fraction_not_in_file": (
-        "no row has the fraction {fraction:word}; the file has {others}. Choose one with --fraction, or if those are "
-        "no fractions, give --column fraction="
-    ),
+    "marked_as_utc": "The times are marked as UTC and were read so.",
+    "fraction_not_in_file": "No row has the fraction {fraction:word}; the file has {others}.",
     "unknown_fractions": "Rows were left out under names that Brim does not know as a fraction: {names}.",
-    "residual_taken": "Residual waste was taken, and {others} left out. --fraction chooses another.",
-    "no_fractions_in_file": "The file names no fractions, so --fraction left nothing out.",
+    "residual_taken": "Residual waste was taken, and {others} left out.",
+    "no_fractions_in_file": "The file names no fractions, so choosing one (--fraction) left nothing out.",
     "positions_coincide": "thousands of rows have nearly the same position; check the columns of the coordinates",
-    "unknown_field": "--{option}: {kind:word} have no field {name}; they have {fields}",
+    "unknown_field": "{kind:word} have no field {name} (--{option}); they have {fields}",
     "column_is_private": "the column {header} names a card or a household, which Brim never reads",
-    "default_id": "--default id: every row would be the same one",
-    "no_such_sheet": "--sheet: the file has no {sheet}; it has {names}",
+    "default_id": "with one code for all (--default id), every row would be the same one",
+    "no_such_sheet": "the file has no sheet {sheet}; it has {names} (--sheet)",
     "no_header_row": "the file has nothing in its first {lines} lines",
     "too_many_columns": "the file has more than {limit:,} columns",
-    "sheet_ambiguous": "{kind:word} could be in each of {sheets}; choose one with --sheet",
-    "no_such_column": "the file has no column {header}; {columns}",
+    "no_such_column": "the file has no column {header}; its columns are {headers}",
     "header_twice": "two columns are called {header}; rename or delete one",
-    "no_headers": "it seems to have no row of headers",
-    "columns_are": "its columns are {headers}",
+    "no_headers": "The file has no row of headers",
     "by_header_and_values": "by a word in its header, and its values",
     "by_values": "by its values",
-    "unknown_words": (
-        "Brim does not know most words under {header}, and left out only rows with {words}. To leave out others, use "
-        "--where."
-    ),
+    "unknown_words": "Brim does not know what {words} under {header} means, and took those rows.",
     "not_a_number": "{field:word}: is not a number",
-    "number_with_unit": "{field:word}: must be a number without a unit",
-    "wrong_unit": "{field:word}: must be in {one:word} or {other:word}",
+    "wrong_unit": "{field:word}: has a unit that does not fit",
     "out_of_range": "{field:word}: must lie between {low:,.10g} and {high:,.10g}",
-    "out_of_range_as_read": (
-        "{field:word}: must lie between {low:,.10g} and {high:,.10g} {unit:word} (read as {read_as:word}; --unit sets "
-        "another)"
-    ),
     "out_of_range_in_unit": "{field:word}: must lie between {low:,.10g} and {high:,.10g} {unit:word}",
-    "decimal_mark_ambiguous": (
-        "line {line}: the decimal mark in {header} is ambiguous: {text} may be {with_point:g} or {with_comma:g}. Give "
-        "--decimal point or --decimal comma"
-    ),
-    "unknown_unit": "--unit {name}: must be one of {units}",
+    "unknown_unit": "the unit of {name:field} must be one of {units} (--unit)",
     "unit_as_given": "{unit:word}, as given",
     "unit_from_header": "{unit:word}, from the header",
     "unit_from_values": "{unit:word}, from the size of the values",
-    "unit_ambiguous": "the unit of {header} is ambiguous. Give {one} or {other}",
-    "unit_unreadable": (
-        "the unit of {header} is not one that Brim reads there: convert the column. Only if its header is wrong, give "
-        "{one} or {other}"
-    ),
-    "file_of_another_kind": (
-        "this looks like a file of {looks_like:word}, not of {kind:word}: {evidence}. If it is what you say, give "
-        "--anyway"
-    ),
     "codes_return": "the codes under {header} keep returning at other times",
-    "rows_have_position": "its rows have a position",
-    "codes_are_clusters": "its codes are those of clusters",
     "has_column": "it has the column {header}",
     "rows_too_rare": "a cluster has a row only once in {days:.0f} days",
     "rows_too_frequent": "each cluster would be emptied {times:.0f} times a day",
     "fill_keeps_rising": "the fill keeps rising from one row of a cluster to the next",
     "rows_in_one_second": "{count:,} clusters have a row in the same second",
     "column_does_not_fit": (
-        "The column {header} was not read as {name:word}, since its values ({words}) or its unit do not fit that."
+        "The column {header} was not read as {name:field}, since its values ({words}) or its unit do not fit that."
     ),
-    "column_not_read": "The column {header} was not read. If it holds {name:word}, give --column {name}={header}.",
-    "fractions_not_read": (
-        "The column {header} was not read, so all rows count as one fraction. If its values ({words}) are fractions, "
-        "give --column fraction={header}."
-    ),
+    "column_not_read": "The column {header} was not read, although it may matter.",
     "marks_not_read": (
-        "The column {header} was not read, and has values such as {words}. If it marks rows to leave out, select the "
-        "others with --where."
+        "The column {header} was not read, and has values such as {words}. It may mark rows to leave out."
     ),
     "coordinates_swapped": "its two coordinates seem to be swapped",
     "not_one_point": "{field:word}: is not one point, such as POINT(6.56 53.21)",
@@ -245,13 +197,8 @@ WORDINGS = {
     "in_degrees": "degrees",
     "axes_by_city": "in the order that puts it in the city",
     "far_from_others": "lies {km:,.0f} km from the middle of the others; check its position",
-    "code_or_position": "the cluster's code or its position",
     "coordinates": "latitude and longitude, x and y, or geometry",
-    "capacity": "the capacity (--default capacity_litres=5000 gives all the same)",
-    "taken_as_one_fraction": (
-        "The register has one fraction, and these clusters were taken as part of it. To keep fractions side by side, "
-        "give --fraction all."
-    ),
+    "taken_as_one_fraction": "The register has one fraction, and these clusters were taken as part of it.",
     "no_code_or_position": "has no cluster code and no position",
     "rows_grouped": "Rows without a cluster code were grouped where they stand within {metres:g} m.",
     "entry_repeated": "{noun:word} {id} is on line {line} too, with other values",
@@ -260,59 +207,34 @@ WORDINGS = {
     "lifts_differ": "The containers of cluster {cluster} need different lifts. It was given {lift}.",
     "no_position": "has no position",
     "many_containers": "Check the clusters with over {limit} containers: {clusters}.",
-    "clusters_coincide": (
-        "Some of these clusters stand within {metres} m of each other. If the rows are containers, --column {option} "
-        "groups them."
-    ),
+    "clusters_coincide": "Some of these clusters stand within {metres} m of each other, so the rows may be containers.",
     "holds_names": "since {header} holds names",
     "container_codes_repeat": "The column {header} was not read as the container's code, since its values repeat.",
     "differs_within_cluster": "it differs within a cluster",
-    "is_their_sum": "since {header} is their sum",
-    "volume_of_cluster": (
-        "{header} was taken for the whole cluster's volume, repeated on each of its rows. If it is each container's, "
-        "give --column capacity_litres={header}."
-    ),
-    "volume_large": (
-        "{header} is large for one container. If it is the whole cluster's volume, give --column "
-        "cluster_litres={header}."
-    ),
-    "volume_does_not_grow": (
-        "{header} does not grow with the number of containers. If it is the volume of one, give --column "
-        "litres_per_container={header}."
-    ),
+    "volume_of_cluster": "{header} was taken for the whole cluster's volume, repeated on each of its rows.",
+    "volume_does_not_grow": "It does not grow with the number of containers.",
     "bad_container_litres": '{field:word}: must be written as in {{"0701": 5000}}',
     "not_time_of_day": "{field:word}: is not a local time of day such as 08:15",
     "not_date_and_time": "{field:word}: is not a date and time such as 2025-03-03 08:15 or 03-03-2025 08:15",
-    "give_date_order": "Give --date-order dmy (day first) or --date-order mdy (month first)",
-    "date_order_ambiguous": (
-        "line {line}: the date order in {header} is ambiguous: {text} may be {day} {month:word} or {other_day} "
-        "{other_month:word}. {advice}"
-    ),
     "day_first": "day first",
     "month_first": "month first",
-    "date_order_mixed": (
-        "the date order in {header} is mixed: line {proof} has the {order}, and line {line} does not. {advice}"
-    ),
     "not_date_in_order": "{field:word}: is not a date with the {order}",
     "two_digit_years": "The years in {header} have two digits, and were taken to come last.",
     "order_as_shown": "{order}, as line {line} shows",
     "date_out_of_range": "{field:word}: must lie between {first} and {last}",
-    "no_time_of_day": (
-        "{field:word}: has no time of day; name its column with --column time=HEADER, or --default time=12:00"
-    ),
+    "no_time_of_day": "{field:word}: has no time of day (--default time=12:00 gives one)",
     "too_long": "{field:word}: is longer than {limit} characters",
     "spreadsheet_error": "{field:word}: is a spreadsheet's error",
     "code_rounded": "{field:word}: a spreadsheet has rounded this code; export the column as text",
     "not_yes_or_no": "{field:word}: must be yes or no (true or false, ja or nee, 1 or 0)",
     "not_a_list": "{field:word}: is not a list of at most {limit} items",
-    "vehicle_code": "the vehicle's code",
     "depots_unknown": (
         "The column {header} was not read, since Brim has no depots such as {words}. Add them as sites, and import the"
         " file again."
     ),
     "fractions_unused": (
-        "The column {header} was not read, since the clusters name no fractions. Import those with --fraction all, and"
-        " then this file again."
+        "The column {header} was not read, since the clusters name no fractions. Import those with every fraction "
+        "(--fraction all), and then this file again."
     ),
     "vehicle_repeated": "vehicle {vehicle} is on line {line} too, with other values",
     "too_many_vehicles": "the file lists more than {limit:,} vehicles; is it a list of something else?",
@@ -320,6 +242,99 @@ WORDINGS = {
     "bad_hours": "{field:word}: is not a start and an end such as 07:00-15:30",
     "bad_weekdays": "{field:word}: must be days of the week, such as mon-fri or ma, wo, vr",
     "bad_dates": "{field:word}: must be dates, such as 2025-03-03, 2025-04-07..2025-04-11",
+    "remark": "{text}{choices:lines}",
+    "answers_recalled": (
+        "The file was read like the last one with these headers, unless you say otherwise (--forget):{choices:lines}"
+    ),
+    "chose_no_column": "No column is read as {name:field}",
+    "chose_column": "{header} is read as {name:field}",
+    "chose_default": "Where the file has no {name:field}: {value}",
+    "chose_unit": "The unit of {name:field}: {unit:word}",
+    "chose_option": "{name:field}: {value:word}",
+    "empty_and_full": "{empty} is empty and {full} is full",
+    "only_rows_with": "Take only rows with {value} under {header}",
+    "headers_of_format": "The file itself names its columns.",
+    "headers_as_given": "The headers are on line {line}, as chosen.",
+    "headers_found": "The headers are on line {line}: it has words above the values, of which Brim knows {count}.",
+    "which_header_row": "Which line has the names of the columns?",
+    "no_clear_headers": "No line near the top is clearly a row of headers.",
+    "line_with": "Line {line} ({cells})",
+    "another_line": "Another line",
+    "line_number": "Its number",
+    "bad_scale": "a scale is for the fill, and needs two different numbers for empty and full (--scale fill=0:10)",
+    "which_sheet": "Which part of the file should be read?",
+    "sheets_alike": "There could be {kind:word} in each of {sheets}.",
+    "as_chosen": "as chosen",
+    "by_header": "by its header",
+    "read_as": "Read {header} as {name:field}",
+    "column_with": "The column {header} ({words:clauses})",
+    "another_column": "Another column",
+    "its_header": "Its header",
+    "no_column_is_clear": "No column clearly has that. The file has {headers}.",
+    "which_column": "Which column holds the {name:field}?",
+    "which_place": "Which column says at which cluster or container it was?",
+    "could_be_codes": "No single column clearly has the register’s codes.",
+    "which_time": "Which column holds the date and time?",
+    "which_time_of_day": "At what time of day was it? {header} has only dates.",
+    "one_time_for_all": "The same for all rows",
+    "time_of_day": "Time of day, such as 12:00",
+    "values_lost": (
+        "Values that could not be read, and whose rows were taken without them: {count:,} ({first:clauses})."
+    ),
+    "leave_those_out": "Leave those rows out",
+    "values_such_as": "{header} has values such as {words}.",
+    "are_fractions": "Does {header} say which kind of waste it is?",
+    "yes_fractions": "Yes, those are waste fractions",
+    "no_fractions": "No, all rows are of one fraction",
+    "which_rows_are_levels": "Which rows are fill levels?",
+    "which_scale": "Which values of {header} mean empty and full?",
+    "values_run": "Its values run from {low:,} to {high:,}, and {reason}.",
+    "scale_not_stated": "neither they nor the header show the scale",
+    "unlike_last_file": "they do not fit the answer for the last such file ({before})",
+    "outside_scale": "most lie outside the scale that was given ({scale})",
+    "levels_fall": "they mostly fall, as the distance to the waste does",
+    "as_shares": "They are shares, with 1 for full",
+    "as_percentages": "They are percentages",
+    "another_scale": "Another scale, or a distance to the waste",
+    "value_for_empty": "Value when empty",
+    "value_for_full": "Value when full",
+    "leave_unread": "Leave this column unread",
+    "which_unit": "In what unit is {header}?",
+    "in_unit": "In {unit:word}",
+    "unit_not_stated": "nothing shows their unit",
+    "unit_not_read": "Brim does not read the header’s unit there: convert the column, unless the header is wrong",
+    "which_number": "Which number is {text}, under {header} on line {line}?",
+    "decimal_mark_unknown": "No other number in the file shows its decimal mark.",
+    "is_number": "The number {value}",
+    "which_day": "Which day is {text}, under {header} on line {line}?",
+    "day_and_month": "{day} {month:word}",
+    "order_unknown": "No date in the file shows whether the day or the month comes first.",
+    "orders_mixed": "The file mixes two orders: other dates have the {other}.",
+    "is_of_kind": "Is this really a file of {kind:word}?",
+    "looks_like": "It looks like a file of {looks_like:word}: {evidence}.",
+    "yes_of_kind": "Yes, these are {kind:word}",
+    "which_kind": "What does the file hold?",
+    "kinds_alike": "Its columns fit more than one kind of file.",
+    "which_container_code": "The same places keep returning at other times. Which column tells the containers apart?",
+    "each_row_a_container": "None: each row is another container",
+    "serials_repeat": "it differs for each container, and {header} does not",
+    "differs_by_row": "by its header, and each code stands at one place",
+    "whose_volume": "Is {header} the volume of one container, or of the whole cluster?",
+    "of_one_container": "Of one container",
+    "of_cluster": "Of the whole cluster",
+    "same_within_cluster": "it is the same on each row of a cluster",
+    "volume_repeated": "It is the same on each row of a cluster, and large for one container.",
+    "how_many_litres": "How many litres does a container hold?",
+    "same_for_all": "The same for all",
+    "litres_each": "Litres",
+    "every_fraction": "Take every fraction",
+    "only_fraction": "Take only {name}",
+    "which_fraction": "Which waste fraction should be taken?",
+    "it_is_the_code": "It is the code",
+    "group_them": "Group them into clusters",
+    "times_are_local": "They are local times",
+    "is_event_id": "Does {header} tell one event from all others?",
+    "is_no_id": "{header} is no such code, so leave it unread",
     # app/imports/undo
     "undone_already": "import {id} was undone already, by {actor}",
     "deposits_rolled_up": "Its deposits from before {day} have been rolled up into counts, and those stay.",

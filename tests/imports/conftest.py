@@ -6,6 +6,7 @@ import pytest
 from app.base.config import Config
 from app.base.database.connect import open_database
 from app.base.errors import BrimError
+from app.imports.questions import DoubtError
 from app.imports.run import import_file
 from app.imports.schemas import options_from
 from app.register.clusters import find_clusters
@@ -14,8 +15,9 @@ from tests.imports.samples import CONTAINERS
 
 
 def assert_dutch(messages):
-    """Whatever any of these tests makes the importer say, the upload page can say without English."""
+    """Whatever any of these tests makes the importer say, the upload page can say without English or flags."""
     said = [PageSpeaker("nl").say(message) for message in messages]
+    assert [text for text in said if re.search(r"--[a-z]", text)] == []
     assert [text for text in said if re.search(r"(?<![\w-])(the|not|and|from|with|has|must|True|None)\b", text)] == []
 
 
@@ -23,15 +25,21 @@ class Importer:
     def __init__(self, db):
         self.db = db
 
-    def __call__(self, kind, content, dry_run=False, mapping=None, save_mapping=None, **options):
+    def __call__(self, kind, content, dry_run=False, mapping=None, save_mapping=None, forget=False, **options):
         file = BytesIO(content.encode() if isinstance(content, str) else content)
-        others = {"dry_run": dry_run, "mapping": mapping, "save_mapping": save_mapping}
+        others = {"dry_run": dry_run, "mapping": mapping, "save_mapping": save_mapping, "forget": forget}
         try:
             report = import_file(self.db, kind, file, options_from(**options), "test", **others)
+        except DoubtError as doubt:
+            question = doubt.question
+            assert_dutch([question.text, question.evidence, *(answer.label for answer in question.answers)])
+            raise
         except BrimError as error:
             assert_dutch([error.message])
             raise
-        assert_dutch([report.format, *report.warnings, *report.changes[:5], *report.ignored_by_reason])
+        assert_dutch(
+            [report.format, *(remark.text for remark in report.remarks), *report.changes[:5], *report.ignored_by_reason]
+        )
         assert_dutch([*(row.reason for row in report.rejected[:20]), *(column.note for column in report.columns)])
         return report
 

@@ -62,9 +62,9 @@ def test_headers_and_options_complete_a_time(city, text, options, utc):
 
 def test_a_date_order_is_never_guessed(city):
     text = "cluster;Moment\n007;03-04-2025 08:15\n"
-    with pytest.raises(BrimError, match=r"line 2: the date order in Moment is ambiguous.*--date-order"):
+    with pytest.raises(BrimError, match=r"(?s)03-04-2025, under Moment on line 2.*3 April: --date-order dmy"):
         city("deposits", text)
-    with pytest.raises(BrimError, match="mixed: line 3 has the day first, and line 4 does not"):
+    with pytest.raises(BrimError, match=r"on line 4.*mixes two orders.*day first, as line 3 shows"):
         city("deposits", text + "007;13-04-2025 08:15\n007;04-14-2025 08:15\n")
     assert city.stored("deposits") == []
     city("deposits", text, date_order="mdy")
@@ -203,13 +203,13 @@ def rows_of(header, values):
 @pytest.mark.parametrize(
     ("header", "values", "field", "stored"),
     [
-        ("fill", ["0.5", "1", "75"], "fill", [0.5, 1]),
+        ("fill", ["0.5", "1", "75"], "fill", [0.5, 1, None]),
         ("Vulgraad", ["75", "2"], "fill", [0.75, 0.02]),
         ("Vulgraad", ["0,75", "1"], "fill", [0.75, 1]),
         ("fill", ["75 %"], "fill", [0.75]),
         ("Gewicht", ["1.250", "310,5"], "weight_kg", [1250, 310.5]),
         ("Gewicht (kg)", ["1,250", "1,250.5"], "weight_kg", [1250, 1250.5]),
-        ("Overvol", ["JA", "nee", "", "onbekend", "soms"], "overflow", [True, False, None, None]),
+        ("Overvol", ["JA", "nee", "", "onbekend", "soms"], "overflow", [True, False, None, None, None]),
     ],
 )
 def test_a_services_values_are_read_in_their_unit(city, header, values, field, stored):
@@ -228,7 +228,7 @@ def test_a_services_values_are_read_in_their_unit(city, header, values, field, s
     ],
 )
 def test_values_with_two_readings_stop_the_import(city, header, values, advice):
-    with pytest.raises(BrimError, match=f"ambiguous.*{advice}"):
+    with pytest.raises(BrimError, match=advice):
         city("services", rows_of(header, values))
 
 

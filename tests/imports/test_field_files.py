@@ -10,12 +10,12 @@ from tests.imports.samples import counts
 
 @pytest.fixture
 def field(load, shared, set_clock):
-    set_clock("2026-09-01T12:00+02:00")
+    set_clock("2026-12-01T12:00+01:00")
 
-    def run(kind, name, **options):
+    def run(kind, name, folder="field", **options):
         if kind != "clusters":
-            run("clusters", "register.csv")
-        return load(kind, (shared / "data" / "forms" / "field" / name).read_bytes(), **options)
+            run("clusters", "register.csv", folder)
+        return load(kind, (shared / "data" / "forms" / folder / name).read_bytes(), **options)
 
     return run
 
@@ -86,6 +86,53 @@ def test_degrees_that_a_spreadsheet_spoilt_are_called_so(field):
 def test_events_get_their_right_reading(load, field, kind, name, column, values, warning):
     assert warning in str(field(kind, name).warnings)
     assert [value for (value,) in load.stored(kind, column)] == values
+
+
+SCALES = "scales-and-maps"
+
+
+@pytest.mark.parametrize(
+    ("name", "scale", "fills"),
+    [
+        ("level-in-tenths.csv", "fill=0:10", [0, 0.4, 0.8, 1, 0]),
+        ("distance-to-waste.csv", "fill=140:15", [0, 0.28, 0.64, 1, 0]),
+    ],
+)
+def test_levels_on_another_scale_are_asked_about(load, field, name, scale, fills):
+    with pytest.raises(BrimError, match="--scale fill=EMPTY:FULL"):
+        field("readings", name, SCALES)
+    field("readings", name, SCALES, scale=[scale])
+    assert [fill for cluster, fill in load.stored("readings", "cluster_id, fill") if cluster == "7001"] == fills
+
+
+def test_services_keep_their_rows_and_their_fills(load, field):
+    assert field("services", "word-in-a-data-row.csv", SCALES).accepted == 24
+    assert None not in [fill for (fill,) in load.stored("services", "fill")]
+    report = field("services", "one-unreadable-fill.csv", SCALES)
+    assert (report.accepted, [row.line for row in report.lost_values]) == (4, [3])
+
+
+def test_a_serial_number_that_repeats_gives_way_to_the_id(load, field):
+    assert counts(field("clusters", "placeholder-serial.csv", SCALES)) == (12, 0, 12, 0, 0)
+    assert load.clusters()["501"].container_ids == ["501", "601"]
+    assert field("clusters", "placeholder-serial.csv", SCALES).accepted == 0
+
+
+def test_streams_stay_apart_and_a_container_in_storage_is_out_of_service(load, field):
+    assert field("clusters", "streams-and-status.csv", SCALES, fraction="all").rejected == []
+    found = {name: (cluster.fraction, cluster.is_active) for name, cluster in load.clusters().items()}
+    assert (found["9001"], found["9002"], found["9005"]) == (("residual", True), ("organic", True), ("residual", False))
+
+
+@pytest.mark.parametrize("name", ["short-field-names.zip", "unnamed-projection.zip"])
+def test_a_shapefiles_cut_header_is_recognised(load, field, name):
+    field("clusters", name, SCALES)
+    assert list(load.clusters()) == ["A", "B", "C"]
+
+
+def test_daily_snapshots_list_each_container_once(load, field):
+    field("clusters", "daily-snapshots.json", SCALES, default=["capacity_litres=600"])
+    assert list(load.sizes().values()) == [(1, 600)] * 3
 
 
 def test_assens_register_and_levels_need_only_a_capacity(load, shared, set_clock):

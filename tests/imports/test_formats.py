@@ -85,7 +85,7 @@ def test_a_cell_merged_down_holds_for_each_of_its_rows(load):
 
 def test_of_two_sheets_with_data_one_must_be_chosen(city):
     book = as_workbook(Mei=cells(DEPOSITS), Juni=[["Container", "Tijdstip"], ["504", "20-06-2025 10:00"]])
-    with pytest.raises(BrimError, match=r"Mei, Juni.*--sheet"):
+    with pytest.raises(BrimError, match=r"(?s)Mei, Juni.*--sheet Juni"):
         city("deposits", book)
     assert city("deposits", book, sheet="juni").accepted == 1
 
@@ -140,7 +140,7 @@ UNREADABLE = {
     "line 3 has a cell of more than": HEAD + "x" * 200_000,
     "JSON record is longer": '[{"a": "' + "x" * 2**22 + '"}]',
     "more than 1,000 columns": "cluster_id,at" + ",x" * 2000,
-    "two columns are called at": "cluster_id,at,at\n",
+    "two columns are called at": "cluster_id,at,at\n007,2025-05-01 08:00,2025-05-02 08:00\n",
     "no row of headers": "007,2025-05-01 08:00,7700123401\n",
 }
 

@@ -92,11 +92,6 @@ REGISTERS = {
         {"K1": (3, 15_000), "K2": (1, 4000)},
         "",
     ),
-    "a volume that does not grow with the count": (
-        register("Cluster;Aantal;Inhoud", "A K1;3;5", "D K2;1;5"),
-        {"K1": (3, 5000), "K2": (1, 5000)},
-        "--column litres_per_container=Inhoud",
-    ),
     "a volume within the type": (
         register("Cluster;Type", "A K1;Ondergronds 5m³", "D K2;Semi (3,5 m3)"),
         {"K1": (1, 5000), "K2": (1, 3500)},
@@ -136,11 +131,6 @@ REGISTERS = {
         register("Cluster;m3;Omschrijving", "A K1;5;Rest Dorpsstraat", "D K2;5;Papiercontainer Haven"),
         {"K1": (1, 5000)},
         "left out",
-    ),
-    "fractions that Brim cannot tell": (
-        register("Cluster;m3;Afvalcode", "A K1;5;A", "D K2;5;B"),
-        {"K1": (1, 5000), "K2": (1, 5000)},
-        "--column fraction=Afvalcode",
     ),
 }
 
@@ -230,15 +220,14 @@ def test_services_are_read_by_their_values(city, case):
 @pytest.mark.parametrize(
     ("kind", "header", "values", "warning"),
     [
-        ("services", "Gewicht links;Gewicht rechts", ("310;20", "40;200"), "give --column weight_kg=Gewicht links"),
+        ("services", "Gewicht links;Gewicht rechts", ("310;20", "40;200"), "--column 'weight_kg=Gewicht links'"),
         ("services", "Bruto", ("1010", "990"), "needs both gross and tare"),
         ("services", "Vulgraad (cm)", ("120", "80"), "was not read as fill"),
         ("services", "Foutcode", ("0", "17"), "Foutcode was not read, and has values such as 0, 17"),
         ("services", "Reden niet geleegd", ("", "auto ervoor"), "auto ervoor"),
         ("services", "Geleegd", ("x", ""), "--default successful=no"),
         ("services", "Vulgraad;kg", ("0;300", "80;200"), "A fill of 0 beside a weight"),
-        ("deposits", "Status", ("0", "3"), "select the others with --where"),
-        ("readings", "Key;Value", ("fill_level;40", "battery;90"), "such as fill_level, battery"),
+        ("deposits", "Status", ("0", "3"), "--where Status=0"),
     ],
 )
 def test_a_column_that_may_matter_gets_a_warning(city, kind, header, values, warning):
@@ -254,7 +243,10 @@ def test_small_numbers_in_another_column_are_not_taken_for_the_place(city):
 def test_a_clear_no_is_heeded_among_unknown_words(city):
     text = f"cluster;at;Status\n007;{T1};Leeggemaakt\n012;{T1};Niet geleegd\n007;{T2};Leeggemaakt\n"
     report = city("services", text)
-    assert (counts(report), "left out only rows with Niet geleegd" in report.warnings[0]) == ((2, 0, 0, 1, 0), True)
+    assert (counts(report), "not know what Leeggemaakt under Status means" in report.warnings[0]) == (
+        (2, 0, 0, 1, 0),
+        True,
+    )
 
 
 def test_a_status_may_tell_of_an_overflow(city):
@@ -293,12 +285,12 @@ SPACED = "cluster;at\n" + "".join(
         ("deposits", SPACED, "services.*once in 4 days"),
         ("readings", log("fill;kg", (1, 5), (8,), lambda day: "0.8;300"), "services.*kg"),
         ("clusters", log("Gewicht", (1, 5, 9), (8,), lambda day: 300), "services.*keep returning"),
-        ("vehicles", "id;lat;lon;litres\nK1;53.2;6.5;5000\n", "clusters.*position"),
+        ("vehicles", "id;lat;lon;litres\nK1;53.2;6.5;5000\n", "clusters.*column lat"),
     ],
     ids=lambda value: value[:20],
 )
 def test_a_file_of_another_kind_stops_unless_the_user_insists(city, kind, text, looks_like):
-    with pytest.raises(BrimError, match=f"looks like a file of {looks_like}.*--anyway"):
+    with pytest.raises(BrimError, match=f"(?s)looks like a file of {looks_like}.*--anyway"):
         city(kind, text, dry_run=True)
     assert city(kind, text, anyway=True).rejected == []
 

@@ -84,7 +84,7 @@ def test_a_capacity_is_read_in_its_unit(load, header, cell, options, litres):
 
 @pytest.mark.parametrize(("header", "values"), [("Inhoud", [240]), ("Inhoud", [5, 5000]), ("Inhoud (gal)", [2000])])
 def test_an_ambiguous_unit_stops_the_import(load, header, values):
-    with pytest.raises(BrimError, match=r"unit of Inhoud.*--unit capacity_litres=m3"):
+    with pytest.raises(BrimError, match=r"(?s)what unit is Inhoud.*--unit capacity_litres=m3"):
         load("clusters", f"id;lat;lon;{header}\n" + "".join(f"{v};53,2;6,5;{v}\n" for v in values))
 
 
@@ -118,7 +118,7 @@ def test_fractions_never_mix_whatever_their_column_is_called(load):
     report = load("clusters", CONTAINERS.replace("Fractie", "Soort"))
     assert load.clusters()["007"].capacity_litres == 8500
     assert "Glas left out" in report.warnings[0]
-    with pytest.raises(BrimError, match="no row has the fraction Textiel; the file has Glas, Rest"):
+    with pytest.raises(BrimError, match="No row has the fraction Textiel; the file has Glas, Rest"):
         load("clusters", CONTAINERS, fraction="Textiel")
 
 
@@ -151,10 +151,10 @@ def test_a_dry_run_tells_how_columns_were_read_and_stores_nothing(load):
 
 def test_vehicles_keep_what_a_later_file_leaves_out(load):
     text = "Wagennummer;Kenteken;Laadvolume (m³);Actief\n01;12-BRM-3;60,5;ja\n02;;;nee\n03;;5 kg;ja\n"
-    assert counts(load("vehicles", text)) == (2, 0, 0, 0, 1)
+    assert counts(load("vehicles", text)) == (3, 0, 0, 0, 0)
     assert counts(load("vehicles", "id\n01\n02\n")) == (0, 2, 0, 0, 0)
     found = [(each.id, each.name, each.capacity_litres, each.is_active) for each in find_vehicles(load.db)]
-    assert found == [("01", "12-BRM-3", 60_500, True), ("02", "", None, False)]
+    assert found == [("01", "12-BRM-3", 60_500, True), ("02", "", None, False), ("03", "", None, True)]
 
 
 @pytest.mark.parametrize(
@@ -165,7 +165,7 @@ def test_vehicles_keep_what_a_later_file_leaves_out(load):
         ({"where": ["Wijk"]}, "NAME=VALUE"),
         ({"crs": "EPSG:99999"}, "not a coordinate system"),
         ({"encoding": "klingon"}, "no encoding klingon"),
-        ({"column": ["capacity_litres="]}, "no column for the capacity"),
+        ({"column": ["capacity_litres="]}, "How many litres does a container hold"),
     ],
 )
 def test_a_wrong_option_is_named(load, options, cause):

@@ -9,7 +9,7 @@ def test_a_planner_replaces_corrects_and_withdraws_a_weighing_and_undoes_its_imp
     page = visit("planner")
 
     def upload(kg, button):
-        page.goto("/upload?kind=services")
+        page.goto("/upload")
         text = f"cluster,at,weight_kg\nA,{DAY} 08:00:20,{kg}\n"
         page.set_input_files("[type=file]", {"name": "<b>.csv", "mimeType": "text/csv", "buffer": text.encode()})
         press(page, button)

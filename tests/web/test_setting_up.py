@@ -33,7 +33,7 @@ def test_an_empty_installation_leads_to_a_first_plan(database, visit, api, set_c
     page.get_by_label("Choose a file").set_input_files(file)
     expect(figure(page, "New or changed")).to_have_text("2")
     expect(page.get_by_text("Line 4:")).to_be_visible()
-    page.get_by_label("wijk").select_option(label="Name")
+    page.get_by_label("Meaning of wijk").select_option(label="Name")
     expect(page.locator("#report")).to_contain_text("Café-plein")
     check_accessible(page)
     assert api().get("/clusters").json()["items"] == []

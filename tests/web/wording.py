@@ -8,7 +8,7 @@ from pathlib import Path
 from app.backtests.request import BacktestIn
 from app.imports.schemas import ImportOptions, SavedMapping
 from app.imports.understand.fractions import KNOWN_FRACTIONS
-from app.imports.understand.vocabulary import FIELDS, UNITS
+from app.imports.understand.vocabulary import FIELDS, UNIT_OF
 from app.plans.schemas import PlanRequest
 from app.register.schemas import CitySettings, ClusterIn, SiteIn, VehicleIn
 from app.web.words import PLAIN
@@ -156,7 +156,7 @@ def _audited_in(module):
 
 def names():
     """Brim's own names that a page shows, in a message, the audit trail or a backtest."""
-    found = {*_FROM_ELSEWHERE, *_MONTHS.split(), *UNITS, *KNOWN_FRACTIONS}
+    found = {*_FROM_ELSEWHERE, *_MONTHS.split(), *UNIT_OF.values(), *KNOWN_FRACTIONS}
     found |= {field for fields in FIELDS.values() for field in fields}
     found |= {word for model in AUDITED for word in _words_of(model.model_json_schema())}
     for module in modules().values():

@@ -43,6 +43,10 @@ class _Query(FileOptions):
     """FIELD=VALUE"""
     unit: list[Text] = Field([])
     """FIELD=UNIT"""
+    scale: list[Text] = Field([])
+    """FIELD=EMPTY:FULL, such as fill=0:10 for tenths, or fill=140:15 for a distance to the waste"""
+    forget: bool = False
+    """Do without the answers that were given for the last file with these headers."""
     mapping: Text | None = None
     """Start from the options saved under this name."""
     save_mapping: Text | None = None
@@ -120,9 +124,12 @@ def post_import(
     """Reads a file as `brim import` does: CSV, TSV, xlsx, JSON, JSON Lines or GeoJSON, also gzipped.
 
     Send it as the body, or as the form field `file`. Bad rows are refused by line while the rest are taken.
+
+    A file that leaves doubt is answered with 422, and nothing is stored. The problem document then has a `question`,
+    with its `text`, `evidence` and `answers`. Send the file again with the `options` of one answer added to the query.
     """
     given = query.model_dump(
-        include=set(request.query_params) - {"mapping", "save_mapping", "dry_run", "replace", "name"}
+        include=set(request.query_params) - {"mapping", "save_mapping", "dry_run", "replace", "name", "forget"}
     )
     return import_file(
         db,
@@ -135,4 +142,5 @@ def post_import(
         save_mapping=query.save_mapping,
         name=query.name or getattr(request.state, "file_name", ""),
         replace=query.replace,
+        forget=query.forget,
     )

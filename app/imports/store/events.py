@@ -5,13 +5,13 @@ from datetime import timedelta
 from sqlalchemy import Connection
 
 from app.base.database.connect import driver
-from app.base.errors import BrimError
 from app.core.emptyings import REACH_S
 from app.events import duplicates, tables
 from app.events.bulk import Delivery, begin_bulk
 from app.events.conflicts import Clash, explain_clash, settle_clashes
 from app.events.emptyings import load_emptyings
 from app.imports.outcomes import RowConflict
+from app.imports.questions import DoubtError, answer
 from app.imports.schemas import ImportReport
 from app.imports.store.ledger import Entry
 from app.imports.store.staging import Staged, discard, stage
@@ -92,9 +92,12 @@ def _check_ids(dataset: Dataset, reused: int, rows: int) -> None:
     if not reused or not rows:
         return
     header = dataset.header("id")
+    evidence = Message("ids_reused", count=reused)
+    unread = answer(Message("is_no_id", header=header), column="id=")
     if reused >= max(_MANY_REUSED, rows / 4) and "id" not in dataset.options.columns:
-        raise BrimError("ids_reused_choose", count=reused, header=header)
-    dataset.report.warn(Message("ids_reused", count=reused, header=header))
+        insisting = dataset.reading("id", dataset.columns["id"], Message("it_is_the_code"))
+        raise DoubtError(Message("is_event_id", header=header), evidence, [unread, insisting])
+    dataset.report.warn(evidence, unread)
 
 
 def _report_conflicts(report: ImportReport, clashes: list[Clash], period: Period, replace: bool) -> None:

@@ -12,6 +12,7 @@ from app.imports.understand.fractions import fraction_key
 from app.imports.understand.grouping import close_groups
 from app.imports.understand.positions import distances_km, middle
 from app.imports.understand.shapes import is_prose
+from app.imports.understand.values import is_placeholder
 from app.imports.understand.vocabulary import PLAIN_CODES, fold
 from app.register.schemas import ClusterIn
 from app.wording.message import Message
@@ -21,7 +22,6 @@ SAME_SPOT_M = 8
 _CLUSTER_REACH_M = 250
 _ADDRESS_REACH_M = 60
 """Rows that share only an address are one cluster if they are no further apart than the corners of a crossing."""
-_PLACEHOLDER = re.compile(r"-\d+|0+|9{3,}|x+|nieuw|new|overig|other|los|divers\w*|nog .*|geen .*|no .*", re.IGNORECASE)
 
 
 def grouped(rows: Sequence[ClusterRow], key: Callable[[ClusterRow], str]) -> dict[str, list[ClusterRow]]:
@@ -69,7 +69,8 @@ def stand_side_by_side(rows: Sequence[ClusterRow]) -> bool:
 def drop_false_codes(dataset: Dataset, rows: Sequence[ClusterRow], known: Mapping[str, ClusterIn]) -> dict[int, str]:
     """Takes the codes that are no cluster's off rows of containers. Returns the rows to refuse, with the reason."""
     for name, group in grouped(rows, lambda row: row.container).items():
-        for row in group if len(group) > 1 and _PLACEHOLDER.fullmatch(name) else ():
+        places = {row.point for row in group if not row.has_ended}
+        for row in group if len(places) > 2 or (len(group) > 1 and is_placeholder(name)) else ():
             row.container = ""
     groups = {name: group for name, group in grouped(rows, lambda row: row.id).items() if name}
     is_believed = "id" in dataset.options.columns or 2 * len(groups.keys() & known.keys()) > len(groups)
@@ -82,7 +83,11 @@ def drop_false_codes(dataset: Dataset, rows: Sequence[ClusterRow], known: Mappin
             continue
         if name in known or "id" in dataset.options.columns:
             dataset.report.warn(Message("containers_far_apart", cluster=name))
-        elif _is_placeholder(name, are_numbered) or len(strays) > max(len(group) / 2, 1):
+        elif (
+            is_placeholder(name)
+            or (are_numbered and not re.search(r"\d", name))
+            or len(strays) > max(len(group) / 2, 1)
+        ):
             dataset.report.warn(Message("code_rows_far_apart", name=name))
             for row in group:
                 row.id = ""
@@ -94,25 +99,22 @@ def drop_false_codes(dataset: Dataset, rows: Sequence[ClusterRow], known: Mappin
     return refused
 
 
-def _is_placeholder(name: str, are_numbered: bool) -> bool:
-    return bool(_PLACEHOLDER.fullmatch(name)) or (are_numbered and not re.search(r"\d", name))
-
-
 def _drop_false_column(dataset: Dataset, rows: Sequence[ClusterRow], groups: Mapping[str, list[ClusterRow]]) -> bool:
     """Whether the column of the cluster's code holds streets or districts, or only numbers the rows."""
     header = dataset.header("id")
-    shared = {name: group for name, group in groups.items() if len(group) > 1 and not _PLACEHOLDER.fullmatch(name)}
+    shared = {name: group for name, group in groups.items() if len(group) > 1 and not is_placeholder(name)}
     are_addresses = 2 * sum(map(is_prose, groups)) > len(groups) and "cluster" not in fold(header)
     wide = sum(bool(_strays(g, _ADDRESS_REACH_M if are_addresses else _CLUSTER_REACH_M)) for g in shared.values())
-    may_be_house_numbers = fold(header) in ("nummer", "nr")
+    may_be_house_numbers = fold(header) in PLAIN_CODES and fold(header) not in ("id", "code")
+    insisting = dataset.reading("id", dataset.columns["id"], Message("it_is_the_code"))
     if wide > (0 if are_addresses or may_be_house_numbers else max(len(shared) / 2, 1)):
-        dataset.report.warn(Message("column_rows_far_apart", header=header))
+        dataset.report.warn(Message("column_rows_far_apart", header=header), insisting)
         if "name" not in {*dataset.columns, *dataset.options.columns}:
             dataset.columns["name"] = dataset.columns["id"]
             for row in rows:
                 row.fields |= {"name": row.id} if row.id else {}
     elif not shared and fold(header) in PLAIN_CODES and stand_side_by_side(rows):
-        dataset.report.warn(Message("column_is_no_cluster_code", header=header))
+        dataset.report.warn(Message("column_is_no_cluster_code", header=header), insisting)
     else:
         return False
     del dataset.columns["id"]

@@ -1,7 +1,9 @@
 """One row of a register, which may be a cluster or one of its containers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 from app.base.errors import BrimError
@@ -9,8 +11,7 @@ from app.base.spreadsheets import unguard
 from app.core.points import Point
 from app.imports.understand.dataset import OTHER_FRACTION, Dataset
 from app.imports.understand.fractions import fractions_in
-from app.imports.understand.numbers import Numbers, measure_of
-from app.imports.understand.positions import FIELDS as POSITION
+from app.imports.understand.numbers import Numbers
 from app.imports.understand.positions import LostDecimals, Positions
 from app.imports.understand.shapes import BY_FRACTION, litres_by_container
 from app.imports.understand.times import Dates, clock_time
@@ -20,7 +21,17 @@ from app.wording.message import Message
 
 MAX_REGISTER_ROWS = 50_000
 
-_AMOUNTS = [field for field in FIELDS["clusters"] if measure_of(field, "clusters") and field not in POSITION]
+_SIZES = ("containers", "capacity_litres", "litres_per_container", "cluster_litres")
+_OPTIONAL: dict[str, Callable[[str], object]] = {
+    "name": label,
+    "lift": lambda text: code("lift", text) or None,
+    "earliest_service": partial(clock_time, "earliest_service"),
+    "latest_service": partial(clock_time, "latest_service"),
+    "container_ids": lambda text: [
+        name for item in items("container_ids", text) if (name := code("container_ids", item))
+    ],
+    "container_litres": litres_by_container,
+}
 _OF_EACH_FRACTION = ("capacity_litres", "cluster_litres", "containers")
 
 
@@ -49,7 +60,7 @@ class ClusterRows:
 
     def __init__(self, dataset: Dataset, today: date) -> None:
         self._dataset, self._today = dataset, today
-        self._numbers = {field: Numbers(dataset, field) for field in _AMOUNTS}
+        self._numbers = {field: Numbers(dataset, field) for field in (*_SIZES, "correction_factor", "deposits_per_day")}
         self._end_dates = Dates(dataset, "end_date")
         self.positions = Positions(dataset)
         self.damaged: set[str] = set()
@@ -73,7 +84,7 @@ class ClusterRows:
                 raise BrimError("register_too_long", limit=MAX_REGISTER_ROWS)
         if len(mangled) > len(rows):
             raise BrimError(mangled[0])
-        dataset.check_selection()
+        dataset.fractions.explain(dataset.report, is_register=True)
         return rows
 
     def _fractions(self, cells: dict[str, str]) -> dict[str, dict[str, str]]:
@@ -101,34 +112,33 @@ class ClusterRows:
         return found
 
     def _row(self, line: int, cells: dict[str, str]) -> ClusterRow:
-        fields = {field: number(line, cells[field]) for field, number in self._numbers.items()}
-        count, each = fields["containers"], fields.pop("litres_per_container")
+        dataset = self._dataset
+        point = self.positions(line, cells)
+        fields: dict[str, Any] = {field: self._numbers[field](line, cells[field]) for field in _SIZES}
+        count = fields["containers"]
+        each = fields.pop("litres_per_container")
         if count is not None and (count % 1 or count < 1):
             raise RowError("bad_container_count", field="containers")
-        if "capacity_litres" not in self._dataset.columns and (each or fields["cluster_litres"]):
+        if "capacity_litres" not in dataset.columns and (each or fields["cluster_litres"]):
             fields["capacity_litres"] = None  # It is only the default.
         if each is not None and fields["capacity_litres"] is None:
             fields["capacity_litres"] = each * (count or 1)
-        given: dict[str, Any] = fields | {"containers": count and int(count), "name": label(cells["name"])}
-        given["is_active"] = self._dataset.stands("is_active", cells["is_active"])
-        given["lift"] = code("lift", cells["lift"]) or None
-        for field in ("earliest_service", "latest_service"):
-            given[field] = None if is_unknown(cells[field]) else clock_time(field, cells[field])
-        if cells["container_ids"]:
-            listed = (code("container_ids", name) for name in items("container_ids", cells["container_ids"]))
-            given["container_ids"] = list(filter(None, listed))
-        if cells["container_litres"]:
-            given["container_litres"] = litres_by_container(cells["container_litres"])
-        return ClusterRow(
-            line,
-            code("id", cells["id"]),
-            code("container_id", cells["container_id"]),
-            self.positions(line, cells),
-            {field: value for field, value in given.items() if value is not None},
-            ending=self._ending(line, cells),
-        )
+        fields["containers"] = count and int(count)
+        fields["is_active"] = dataset.stands(line, "is_active", cells["is_active"])
+        for field in ("correction_factor", "deposits_per_day"):
+            fields[field] = dataset.optional(line, self._numbers[field], line, cells[field])
+        for field, read in _OPTIONAL.items():
+            if not is_unknown(cells[field]):
+                fields[field] = dataset.optional(line, read, cells[field])
+        given = {field: value for field, value in fields.items() if value is not None}
+        container = code("container_id", cells["container_id"])
+        return ClusterRow(line, code("id", cells["id"]), container, point, given, ending=self._ending(line, cells))
 
     def _ending(self, line: int, cells: dict[str, str]) -> str:
-        if not is_unknown(cells["end_date"]) and self._end_dates(line, cells["end_date"]) <= self._today:
+        dataset = self._dataset
+        end = (
+            None if is_unknown(cells["end_date"]) else dataset.optional(line, self._end_dates, line, cells["end_date"])
+        )
+        if end and end <= self._today:
             return Message("past_end_date")
-        return Message("marked_removed") if self._dataset.stands("is_removed", cells["is_removed"]) is False else ""
+        return Message("marked_removed") if dataset.stands(line, "is_removed", cells["is_removed"]) is False else ""

@@ -12,13 +12,15 @@ from app.base import clock
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import fraction_key, plain_fraction
 from app.imports.understand.values import code, loose
-from app.imports.understand.vocabulary import EITHER_PLACE, fold
+from app.imports.understand.vocabulary import fold, headers_for
 from app.ingestion.checks import cluster_of_container
 from app.register.clusters import Placements
 from app.register.tables import clusters, containers
 from app.wording.message import Message
 
 _SEPARATORS = re.compile(r"\s*[,;|+/]\s*")
+_EITHER_PLACE = set(headers_for("site+number", "site", "drum+number", "drum", "drum+name", "id"))
+"""Headers that some systems put over clusters and others over containers."""
 
 
 class Codes:
@@ -111,7 +113,7 @@ class ClusterMatcher:
             return Message("row_without_place")
         if suffix and not self._dataset.fractions.taken(suffix):
             return Place(None, "", "", suffix)
-        is_either = fold(self._dataset.header(field)) in EITHER_PLACE
+        is_either = fold(self._dataset.header(field)) in _EITHER_PLACE
         if field == "cluster_id":
             if place := self._respelt(name, self.clusters.find(name)):
                 return self._at_place(place, container, spelling or suffix, suffix)

@@ -1,38 +1,46 @@
 """A file as rows of fields: without its titles, totals and empty rows, and without what the options leave out."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
+from typing import Any, TypeVar
 
-from app.base.errors import BrimError
+from app.imports.questions import Answer, DoubtError, answer
 from app.imports.read.grid import Progress
-from app.imports.schemas import ColumnReading, ImportOptions, ImportReport, Kind
+from app.imports.schemas import MAX_LISTED_REJECTIONS, ColumnReading, ImportOptions, ImportReport, Kind, RejectedRow
 from app.imports.understand.fractions import Fractions
-from app.imports.understand.headers import Layout, list_headers, position_of, shown
+from app.imports.understand.headers import Layout, position_of, shown
 from app.imports.understand.values import STATES, RowError, is_unknown, stands
-from app.imports.understand.vocabulary import fold, is_private
+from app.imports.understand.vocabulary import fold, is_private, written
 from app.wording.message import Message
 
-_TOTALS = {
-    spell(word) + end
-    for word in ("total", "totals", "totaal", "subtotaal", "subtotal", "eindtotaal", "grand total")
-    for spell in (str.lower, str.upper, str.title, str.capitalize)
-    for end in ("", ":")
-}
-OTHER_FRACTION, _NOT_SELECTED = Message("another_fraction"), Message("not_selected_by_where")
+_Value = TypeVar("_Value")
+_TOTALS = {word + end for word in written("written", "total") for end in ("", ":")}
+OTHER_FRACTION = Message("another_fraction")
+_NOT_SELECTED = Message("not_selected_by_where")
+_MAX_ANSWERS = 6
 _MAX_SAMPLED_CHARS = 2000
 
 
 class Dataset:
     def __init__(self, layout: Layout, kind: Kind, options: ImportOptions, progress: Progress | None = None) -> None:
-        self.layout, self.kind, self.options, self._progress = layout, kind, options, progress
+        self.layout = layout
+        self.kind = kind
+        self.options = options
+        self._progress = progress
         self.columns = dict(layout.columns)
+        self.evidence: dict[str, str] = {field: Message("as_chosen") for field in options.columns}
+        """Why each field has its column."""
+        self.recalled: set[tuple[str, str]] = set()
+        """The options and fields that were answered for an earlier file, and not for this one."""
+        self.found: list[Any] = []
+        """The clusters, or the first events, for a preview."""
         self.defaults = dict(options.defaults)
-        self.report = ImportReport(format=layout.grid.format, warnings=list(layout.grid.warnings))
+        self.report = ImportReport(format=layout.grid.format, headers=layout.evidence or "")
+        for warning in layout.grid.warnings:
+            self.report.warn(warning)
         self.fractions = Fractions(options.fraction)
         self.lists_containers = False
         """Its rows are known to be containers, whatever its columns are."""
-        self.partly_understood: set[str] = set()
-        """Fields whose column has clear words for no among words that Brim does not know."""
         self._notes: dict[str, list[str]] = {}
         self._has_private = any(is_private(header, kind) for header in layout.headers)
         self._where = [
@@ -56,17 +64,38 @@ class Dataset:
         if note and note not in (notes := self._notes.setdefault(field, [])):
             notes.append(note)
 
-    def stands(self, field: str, text: str) -> bool | None:
-        """Whether a row stands, by its cell in one of the ``STATES``. None is unknown, which is not no."""
+    def optional(self, line: int, read: Callable[..., _Value], *given: object) -> _Value | None:
+        """A value that a row can do without. If it cannot be read, that costs the value and not the row."""
         try:
-            return stands(field, text, STATES[field])
-        except RowError:
-            if field in self.partly_understood:
-                return None
-            raise
+            return read(*given)
+        except RowError as error:
+            if len(self.report.lost_values) < MAX_LISTED_REJECTIONS:
+                self.report.lost_values.append(RejectedRow(line, error.message))
+            return None
 
-    def missing(self, field: str, what: str | None = None) -> BrimError:
-        return BrimError("column_missing", what=what or field, columns=list_headers(self.layout), name=field)
+    def stands(self, line: int, field: str, text: str) -> bool | None:
+        """Whether a row stands, by its cell in one of the ``STATES``. None is unknown, which is not no."""
+        return self.optional(line, stands, field, text, STATES[field])
+
+    def reading(self, field: str, position: int, label: str | None = None) -> Answer:
+        """The answer that a column holds a field."""
+        header = self.layout.headers[position]
+        return answer(label or Message("read_as", header=shown(header), name=field), column=f"{field}={header}")
+
+    def missing(
+        self, field: str, text: str = "", among: Mapping[int, list[str]] | None = None, others: Iterable[Answer] = ()
+    ) -> DoubtError:
+        """Asks for a field's column. ``among`` has some values of each that it could be."""
+        headers = [shown(header) for header in self.layout.headers[:80] if header]
+        answers = [
+            self.reading(
+                field, position, Message("column_with", header=shown(self.layout.headers[position]), words=words)
+            )
+            for position, words in islice((among or {}).items(), _MAX_ANSWERS)
+        ]
+        another = answer(Message("another_column"), {"HEADER": Message("its_header")}, column=f"{field}=HEADER")
+        evidence = Message("no_column_is_clear", headers=headers)
+        return DoubtError(text or Message("which_column", name=field), evidence, [*others, *answers, another])
 
     def is_wanted(self, spelling: str) -> bool:
         """Whether a row's fraction is one to import. If not, the row counts as ignored."""
@@ -77,7 +106,9 @@ class Dataset:
 
     def _twin(self, columns: dict[str, int]) -> "Dataset":
         twin = Dataset(self.layout, self.kind, self.options)
-        twin.columns, twin.defaults, twin.fractions = columns, self.defaults, self.fractions.uncounted()
+        twin.columns = columns
+        twin.defaults = self.defaults
+        twin.fractions = self.fractions.uncounted()
         return twin
 
     def peek(self, *fields: str) -> Iterator[tuple[int, list[str]]]:
@@ -102,7 +133,7 @@ class Dataset:
         template = [self.defaults.get(field, "") for field in fields]
         picks = [(k, self.columns[field]) for k, field in enumerate(fields) if field in self.columns]
         fraction = self.columns.get("fraction")
-        odd_starts = {*_TOTALS, "", "-", headers[0], f"\ufeff{headers[0]}"}
+        odd_starts = {*_TOTALS, "", "-", headers[0].lower(), f"\ufeff{headers[0].lower()}"}
         full = len(headers) if len(headers) == width > 1 else -1
         for line, cells in self.layout.grid.rows(self._progress):
             if line <= first:
@@ -110,7 +141,7 @@ class Dataset:
             if isinstance(cells, str):
                 report.reject(line, cells)
                 continue
-            if (len(cells) != full or cells[0].strip() in odd_starts) and not self._is_data(line, cells, width):
+            if (len(cells) != full or cells[0].strip().lower() in odd_starts) and not self._is_data(line, cells, width):
                 continue
             if where and not all(cells[position].strip().casefold() in values for position, values in where):
                 report.ignore(_NOT_SELECTED)
@@ -139,7 +170,7 @@ class Dataset:
             return False
         if filled == [header for header in headers if header]:  # Exports that were pasted together.
             return False
-        if filled[0] in _TOTALS:
+        if filled[0].lower() in _TOTALS:
             self.report.ignore(Message("row_of_totals"))
             return False
         # A cell too many or too few may have moved a card's number into a column that is stored or reported.
@@ -150,22 +181,31 @@ class Dataset:
         cells += [""] * (len(headers) - len(cells))
         return True
 
-    def check_selection(self) -> None:
-        """After the rows were read: stops if the file has only other fractions, and says what was assumed."""
-        self.fractions.explain(self.report)
+    def column_readings(self) -> list[tuple[int, ColumnReading]]:
+        """With the position of each. A column that holds two fields is there twice."""
+        readings = []
+        for position, header in enumerate(self.layout.headers):
+            fields = [field for field, column in self.columns.items() if column == position]
+            for field in fields:
+                note: str = Message("several", parts=self._notes.get(field, ()))
+                evidence = self.evidence.get(field, "")
+                readings.append(
+                    (position, ColumnReading(header=shown(header), field=field, note=note, evidence=evidence))
+                )
+            if header and not fields:
+                note = Message("selects_rows") if any(fold(header) == fold(name) for name in self.options.where) else ""
+                note = Message("private_column") if is_private(header, self.kind) else note
+                readings.append((position, ColumnReading(header=shown(header), field=None, note=note)))
+        return readings
 
     def finish(self) -> ImportReport:
         report = self.report
         if not (report.accepted or report.duplicates or report.rejected_count):
             report.warn(Message("where_selects_nothing") if self._where else Message("no_rows"))
+        refused = {row.line for row in report.rejected}
+        report.lost_values = [row for row in report.lost_values if row.line not in refused]
+        if lost := [Message("on_line", line=row.line, problem=row.reason) for row in report.lost_values[:3]]:
+            report.warn(Message("values_lost", count=len(report.lost_values), first=lost))
         report.rejected.sort(key=lambda row: row.line)
-        for position, header in enumerate(self.layout.headers):
-            fields = [field for field, column in self.columns.items() if column == position]
-            for field in fields:
-                note: str = Message("several", parts=self._notes.get(field, ()))
-                report.columns.append(ColumnReading(header=shown(header), field=field, note=note))
-            if header and not fields:
-                note = Message("selects_rows") if any(fold(header) == fold(name) for name in self.options.where) else ""
-                note = Message("private_column") if is_private(header, self.kind) else note
-                report.columns.append(ColumnReading(header=shown(header), field=None, note=note))
+        report.columns = [reading for _, reading in self.column_readings()]
         return report

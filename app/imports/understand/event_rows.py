@@ -3,14 +3,17 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
+from operator import itemgetter
 from typing import Any
 
 from app.base import clock
+from app.imports.questions import answer
 from app.imports.understand.codes import ClusterMatcher
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.event_columns import check_columns
+from app.imports.understand.kinds import check_events, trend
 from app.imports.understand.numbers import Numbers
-from app.imports.understand.other_kind import JUDGED_EVENTS, check_events
+from app.imports.understand.scales import Fills
 from app.imports.understand.times import Moments
 from app.imports.understand.values import RowError, code, overflows, yes_or_no
 from app.ingestion.checks import Period, RefusedError
@@ -18,6 +21,8 @@ from app.wording.message import Message
 
 Event = tuple[Any, ...]
 """Its line, id or None, cluster, the container's key and code, moment, and its kind's own fields."""
+FILL_AT = {"services": 7, "readings": 6}
+"""Where an event has its fill."""
 
 _Details = Callable[[int, list[str]], tuple[Any, ...]]
 _DETAILS = {
@@ -26,6 +31,8 @@ _DETAILS = {
     "readings": ("fill",),
 }
 _FIELDS = ("id", "cluster_id", "container_id", "at", "time", "successful", "failed", "count")
+_JUDGED_EVENTS = 20_000
+"""The first of a file. That is a day of deposits in a city, which is enough to tell them from emptyings."""
 _SURELY_WASTE_KG = 50
 """More than a scale's error, or than what sticks in an empty container."""
 
@@ -35,23 +42,22 @@ def read_events(dataset: Dataset, matcher: ClusterMatcher, period: Period) -> It
     columns = check_columns(dataset, matcher)
     moments = Moments(dataset, period.zone)
     events = _events(dataset, matcher, moments, period)
-    first = list(islice(events, JUDGED_EVENTS))
-    check_events(columns, first)
+    first = dataset.found = list(islice(events, _JUDGED_EVENTS))
+    level = FILL_AT.get(dataset.kind)
+    fill_trend = trend((event[2:4], event[level]) for event in sorted(first, key=itemgetter(5))) if level else 0
+    check_events(columns, first, fill_trend)
+    is_given = "fill" in dataset.options.scales | dataset.options.units and ("unit", "fill") not in dataset.recalled
+    if dataset.kind == "readings" and fill_trend == -1 and not is_given:
+        raise Fills(dataset).doubt(Message("levels_fall"))
     if dataset.kind == "services" and _lists_a_lift_for_each_container(first):
         return _weighed_once(dataset, chain(first, events))
     return chain(first, events)
 
 
-def _vehicle(text: str) -> str | None:
-    """One that cannot be read is unknown: the cluster was emptied all the same."""
-    try:
-        return code("vehicle_id", text) or None
-    except RowError:
-        return None
-
-
 def _details(dataset: Dataset) -> _Details | None:
-    fill, net, gross, tare = (Numbers(dataset, field) for field in _DETAILS["services"][1:5])
+    fill = Fills(dataset)
+    net, gross, tare = (Numbers(dataset, field) for field in ("weight_kg", "gross_kg", "tare_kg"))
+    optional = dataset.optional
 
     def weight(line: int, texts: list[str]) -> float | None:
         if "gross_kg" not in dataset.columns:
@@ -60,11 +66,12 @@ def _details(dataset: Dataset) -> _Details | None:
         return round(max(full - empty, 0), 6) if full and empty else None
 
     def of_service(line: int, texts: list[str]) -> tuple[Any, ...]:
-        share, kg = fill(line, texts[1]), weight(line, texts[2:]) or None  # A scale that reads zero did not weigh.
+        share = optional(line, fill, line, texts[1])
+        kg = optional(line, weight, line, texts[2:]) or None  # A scale that reads zero did not weigh.
         if share == 0 and kg and kg >= _SURELY_WASTE_KG:
             dataset.report.warn(Message("zero_fill_beside_weight"))
             share = None
-        return overflows(texts[0]), share, kg, _vehicle(texts[5])
+        return optional(line, overflows, texts[0]), share, kg, optional(line, code, "vehicle_id", texts[5]) or None
 
     def of_reading(line: int, texts: list[str]) -> tuple[Any, ...]:
         if (share := fill(line, texts[0])) is None:
@@ -81,8 +88,8 @@ def _events(dataset: Dataset, matcher: ClusterMatcher, moments: Moments, period:
     fields = (*_FIELDS, "fraction" if matcher.is_mixed else "", *_DETAILS[dataset.kind])
     for line, texts in dataset.rows(*fields):
         try:
-            if (texts[5] and stands("successful", texts[5]) is False) or (
-                texts[6] and stands("failed", texts[6]) is False
+            if (texts[5] and stands(line, "successful", texts[5]) is False) or (
+                texts[6] and stands(line, "failed", texts[6]) is False
             ):
                 report.ignore(Message("failed_attempt"))
                 continue
@@ -97,11 +104,12 @@ def _events(dataset: Dataset, matcher: ClusterMatcher, moments: Moments, period:
             if not earliest <= at <= latest:
                 period.check(clock.from_moment(at))
             cluster = place.cluster or matcher.cluster_at(place, at)
-            event = line, code("id", texts[0]) or None, cluster, place.key, place.container or None, at
+            event_id = (texts[0] and dataset.optional(line, code, "id", texts[0])) or None
+            event = line, event_id, cluster, place.key, place.container or None, at
             yield event + details(line, texts[9:]) if details else event
         except (RowError, RefusedError) as error:
             report.reject(line, error.message)
-    dataset.check_selection()
+    dataset.fractions.explain(report, is_register=False)
     _explain_times(dataset, moments)
 
 
@@ -128,4 +136,4 @@ def _explain_times(dataset: Dataset, moments: Moments) -> None:
     is_local = dataset.options.ignore_offsets or moments.offsets == {None}
     dataset.note("at", Message("local_time", zone=moments.zone) if is_local else Message("offsets_as_written"))
     if dataset.kind == "services" and moments.offsets == {0} and not is_local:
-        dataset.report.warn(Message("marked_as_utc"))
+        dataset.report.warn(Message("marked_as_utc"), answer(Message("times_are_local"), ignore_offsets="true"))

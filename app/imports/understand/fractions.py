@@ -5,35 +5,22 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 
-from app.base.errors import BrimError
 from app.core.fractions import RESIDUAL
+from app.imports.questions import Answer, DoubtError, answer
 from app.imports.schemas import FractionReading, ImportReport
 from app.imports.understand.values import clean, is_unknown
-from app.imports.understand.vocabulary import fold, words_of
+from app.imports.understand.vocabulary import fold, folded, groups_by_word, words_of
 from app.register.schemas import ClusterIn, SiteIn, VehicleIn
 from app.wording.message import Message
 
-ALL = ("all", "alle")
+ALL = folded("values", "all")
 """What --fraction takes for every fraction."""
 
-# The numbers are those of the European list of wastes.
-_NAMES = {
-    RESIDUAL: "rest rst res ra restafval huishoudelijkrestafval hra hha residual residualwaste general generalwaste "
-    "mixedwaste refuse landfill msw restmull restabfall resto omr orduresmenageres 200301",
-    "glass": "glas gls glb glw glg gl glass verre vidrio 200102 150107",
-    "paper": "papier pap ppr opk paper papierenkarton papierkarton oudpapier karton cardboard ppk papel 200101",
-    "plastic": "plastic plastics kunststof kunststoffen pla pls kst 200139",
-    "pmd": "pmd pbd pmc lvp drankenkartons drankkartons drankenkarton",
-    "organic": "gft gfe gfte organic organics groentefruitentuinafval bio bioafval biomull bioabfall compost "
-    "etensresten foodwaste 200108",
-    "textile": "textiel textile textiles tex txt kleding clothing 200110",
-    "bread": "brood bread",
-    "bulky": "grof grofvuil grofafval grofrestafval bulky",
-}
-KNOWN_FRACTIONS = tuple(_NAMES)
-_FRACTION_OF = {word: fraction for fraction, words in _NAMES.items() for word in words.split()}
-_IN_A_WORD = re.compile(r"(?:wit|bont|groen|bruin|alt|oud)?(.+?)(?:afval|containers?|bak|pers|waste)?")
-_NEGATIONS = {"geen", "niet", "no", "non", "not", "zonder"}
+_FRACTION_OF = groups_by_word("fractions")
+KNOWN_FRACTIONS = tuple(dict.fromkeys(_FRACTION_OF.values()))
+_WASTE = folded("around_fractions", "waste")
+_BEFORE = "|".join(folded("around_fractions", "before"))
+_IN_A_WORD = re.compile(f"(?:{_BEFORE})?(.+?)(?:{'|'.join(folded('around_fractions', 'after') + _WASTE)})?")
 _MAX_SPELLINGS = 100
 _OTHER_SPELLINGS = "…"
 
@@ -46,10 +33,10 @@ def plain_fraction(name: str) -> str | None:
 @lru_cache(4096)
 def fractions_in(name: str) -> tuple[str, ...]:
     """The fractions that a cell names among other words, as in "Rest (OC)", "witglas" or "Rest, Papier"."""
-    if whole := plain_fraction(name):
+    if whole := RESIDUAL if fold(name) in _WASTE else plain_fraction(name):
         return (whole,)
     words = words_of(name[:200])
-    if _NEGATIONS.intersection(words):
+    if set(words).intersection(folded("values", "negation")):
         return ()
     letters = (part for word in words for part in re.findall(r"\D{3,}", word))  # Two letters could be anything.
     stems = (match[1] for word in letters if (match := _IN_A_WORD.fullmatch(word)))
@@ -76,7 +63,7 @@ class Spellings:
         self._lifts = {fold(name): name for name in lifts if name}
 
     def fraction(self, key: str, written: str) -> str:
-        return self.fractions.setdefault(key, key if key in _NAMES else clean(written).lower())
+        return self.fractions.setdefault(key, key if key in KNOWN_FRACTIONS else clean(written).lower())
 
     def lift(self, written: str) -> str:
         return self._lifts.setdefault(fold(written), written)
@@ -88,7 +75,7 @@ class Fractions:
     def __init__(self, asked: str | None) -> None:
         self.asked = asked or None
         self.takes_all = fold(asked or "") in ALL
-        self.wanted = {fraction_key(self.asked)}
+        self.wanted = {RESIDUAL if fold(asked or "") in _WASTE else fraction_key(self.asked)}
         """By default residual waste. For events, the register's fractions take its place."""
         self._counts: Counter[str] = Counter()
         self.taken = lru_cache(4096)(self._taken)
@@ -120,8 +107,8 @@ class Fractions:
         counts[spelling] += 1
         return taken
 
-    def explain(self, report: ImportReport) -> None:
-        """After the rows were read: lists the spellings, and stops if the file has only other fractions."""
+    def explain(self, report: ImportReport, *, is_register: bool) -> None:
+        """After the rows were read: lists the spellings, and asks if the file has only other fractions."""
         counts: Counter[str] = Counter()
         for spelling, rows in self._counts.items():
             counts[clean(spelling)] += rows
@@ -136,12 +123,18 @@ class Fractions:
             for spelling, rows in counts.most_common()
         ]
         left_out = [each for each in report.fractions if not each.is_taken]
-        others = ", ".join(sorted(each.spelling for each in left_out))
+        others = sorted(each.spelling for each in left_out)
+        answers: list[Answer] = [answer(Message("every_fraction"), fraction="all")]
+        answers += [
+            answer(Message("only_fraction", name=each.spelling), fraction=each.spelling) for each in left_out[:8]
+        ]
         if left_out and len(left_out) == len(report.fractions):
-            raise BrimError("fraction_not_in_file", fraction=self.asked or sorted(self.wanted), others=others)
-        if unknown := ", ".join(sorted(each.spelling for each in left_out if not each.fraction)):
+            evidence = Message("fraction_not_in_file", fraction=self.asked or sorted(self.wanted), others=others)
+            answers.append(answer(Message("no_fractions"), column="fraction="))
+            raise DoubtError(Message("which_fraction"), evidence, answers)
+        if unknown := sorted(each.spelling for each in left_out if not each.fraction):
             report.warn(Message("unknown_fractions", names=unknown))
-        if left_out and not self.asked and self.wanted == {RESIDUAL}:
-            report.warn(Message("residual_taken", others=others))
+        if left_out and not self.asked and is_register:
+            report.warn(Message("residual_taken", others=others), *answers[:6])
         if self.asked and not report.fractions and not report.ignored and fold(self.asked) not in ALL:
             report.warn(Message("no_fractions_in_file"))

@@ -1,4 +1,4 @@
-"""Numbers with either decimal mark, and their units. Where two readings are possible, the import stops."""
+"""Numbers with either decimal mark, and their units. Where two readings are possible, the import asks."""
 
 import math
 import re
@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import islice
 
 from app.base.errors import BrimError
+from app.imports.questions import DoubtError, answer
 from app.imports.schemas import Kind
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.values import RowError, is_unknown
@@ -98,20 +99,17 @@ class Numbers:
     def __init__(self, dataset: Dataset, field: str) -> None:
         measure = measure_of(field, dataset.kind)
         assert measure is not None
-        self._dataset, self._field, self._measure = dataset, field, measure
+        self._dataset = dataset
+        self._field = field
+        self._measure = measure
         self._factors = dict(measure.units)
-        self._choices = list(self._factors)[:2]
-        """The units that a message offers. The others are read where the file states them."""
         self._seen: dict[str, float | None] = {}
-        self._give_default_a_unit()
-
-    def _give_default_a_unit(self) -> None:
-        """A default is in the field's own unit, whatever the column's is, unless it is impossible there."""
-        defaults, field = self._dataset.defaults, self._field
-        if self._factors and field in defaults and not is_unknown(text := defaults[field]) and not unit_in(text):
-            units = possible_units(text, self._measure) or self._choices
-            is_given = self._given_unit and (field not in self._dataset.columns or units[0] != self._choices[0])
-            defaults[field] = f"{text} {self._given_unit if is_given else units[0]}"
+        # A default is in the field's own unit, whatever the column's is, unless it is impossible there.
+        default = dataset.defaults.get(field, "")
+        if self._factors and not is_unknown(default) and not unit_in(default):
+            units = possible_units(default, measure) or list(self._factors)
+            given = self._given_unit if field not in dataset.columns else None
+            dataset.defaults[field] = f"{default} {given or units[0]}"
 
     def __call__(self, line: int, text: str) -> float | None:
         if text not in self._seen:
@@ -123,43 +121,31 @@ class Numbers:
     def _read(self, line: int, text: str) -> float | None:
         if is_unknown(text):
             return None
-        field, measure = self._field, self._measure
+        measure = self._measure
         readings, unit = _split(text)
         if not readings:
-            raise RowError("not_a_number", field=field)
-        if unit and unit not in self._factors:
-            if not self._choices:
-                raise RowError("number_with_unit", field=field)
-            raise RowError("wrong_unit", field=field, one=self._choices[0], other=self._choices[1])
-        if unit is None and self._factors:
-            unit = self._unit
-        if stated := self._dataset.options.decimal:
-            readings = {stated: readings[stated]} if stated in readings else readings
-        scaled = {mark: round(value * self._factors.get(unit or "", 1), 9) for mark, value in readings.items()}
-        possible = {mark: value for mark, value in scaled.items() if measure.low <= value <= measure.high}
+            raise RowError("not_a_number", field=self._field)
+        if (stated := self._dataset.options.decimal) in readings:
+            readings = {stated: readings[stated]}
+        converted = {mark: round(self._convert(value, unit), 9) for mark, value in readings.items()}
+        possible = {mark: value for mark, value in converted.items() if measure.low <= value <= measure.high}
         if not possible:
-            low = measure.low
-            high = measure.high
-            if unit is None:
-                raise RowError("out_of_range", field=field, low=low, high=high)
-            own = self._choices[0]
-            if set(self._choices) & {*possible_units(text, measure)} - {unit}:
-                raise RowError("out_of_range_as_read", field=field, low=low, high=high, unit=own, read_as=unit)
-            raise RowError("out_of_range_in_unit", field=field, low=low, high=high, unit=own)
+            own = next(iter(self._factors), None)
+            if own is None:
+                raise RowError("out_of_range", field=self._field, low=measure.low, high=measure.high)
+            raise RowError("out_of_range_in_unit", field=self._field, low=measure.low, high=measure.high, unit=own)
         if len(set(possible.values())) == 1:
             return next(iter(possible.values()))
-        if (
-            mark := self._mark or ("point" if self._dataset.layout.grid.has_decimal_point and "." in text else "")
-        ) == "":
-            raise BrimError(
-                "decimal_mark_ambiguous",
-                line=line,
-                header=self._dataset.header(field),
-                text=text,
-                with_point=readings["point"],
-                with_comma=readings["comma"],
-            )
-        return possible[mark]
+        if mark := self._mark or ("point" if self._dataset.layout.grid.has_decimal_point and "." in text else None):
+            return possible[mark]
+        answers = [answer(Message("is_number", value=value), decimal=mark) for mark, value in readings.items()]
+        asked = Message("which_number", text=text, header=self._dataset.header(self._field), line=line)
+        raise DoubtError(asked, Message("decimal_mark_unknown"), answers)
+
+    def _convert(self, value: float, unit: str | None) -> float:
+        if unit and unit not in self._factors:
+            raise RowError("wrong_unit", field=self._field)
+        return value * self._factors[unit or self._unit] if self._factors else value
 
     @cached_property
     def _sample(self) -> list[tuple[dict[str, float], str | None]]:
@@ -184,51 +170,41 @@ class Numbers:
 
     @cached_property
     def _unit(self) -> str:
-        """Of the values that state none."""
-        dataset, field = self._dataset, self._field
-        unit = self._given_unit
-        note = Message("unit_as_given", unit=unit)
-        if unit is None:
-            unit = dataset.unit(field)
-            note = Message("unit_from_header", unit=unit)
-            if unit is None:
-                unit = self._only_possible_unit()
-                note = Message("unit_from_values", unit=unit)
-            elif unit == "percent" and self._look_like_shares():
-                unit = None
-        header, (one, other) = dataset.header(field), (f"--unit {field}={name}" for name in self._choices)
-        if unit is None:
-            raise BrimError("unit_ambiguous", header=header, one=one, other=other)
-        if unit not in self._factors:
-            raise BrimError("unit_unreadable", header=header, one=one, other=other)
-        dataset.note(field, note)
+        """Of the values that state none. One from an earlier file must not contradict the size of these."""
+        dataset = self._dataset
+        given = self._given_unit
+        stated = dataset.unit(self._field)
+        evident = self._only_possible_unit()
+        if ("unit", self._field) in dataset.recalled and not stated and evident not in (None, given):
+            raise self._doubt(Message("unlike_last_file", before=Message("in_unit", unit=given)))
+        if (unit := given or stated or evident) not in self._factors:
+            raise self._doubt(Message("unit_not_read" if stated else "unit_not_stated"))
+        source = "unit_as_given" if given else "unit_from_header" if stated else "unit_from_values"
+        dataset.note(self._field, Message(source, unit=unit))
         return unit
 
+    def _doubt(self, reason: str) -> DoubtError:
+        values = [readings[0] for readings in self._bare_values()] or [0]
+        answers = [answer(Message("in_unit", unit=unit), unit=f"{self._field}={unit}") for unit in self._factors]
+        evidence = Message("values_run", low=min(values), high=max(values), reason=reason)
+        return DoubtError(Message("which_unit", header=self._dataset.header(self._field)), evidence, answers)
+
     def _bare_values(self) -> list[list[float]]:
+        """Those above 0 that state no unit, each with its readings from low to high."""
         found = [readings for readings, unit in self._sample if readings and unit is None]
         mark = self._dataset.options.decimal or self._mark or ("point" * self._dataset.layout.grid.has_decimal_point)
         values = [[readings[mark]] if mark in readings else sorted(readings.values()) for readings in found]
         return [readings for readings in values if readings[0] > 0]
 
-    def _look_like_shares(self) -> bool:
-        values = [readings[0] for readings in self._bare_values()]
-        return any(value % 1 for value in values) and max(values) <= 1.5
-
     def _only_possible_unit(self) -> str | None:
-        measure, readings = self._measure, self._bare_values()
+        measure = self._measure
+        if not (readings := self._bare_values()):
+            return self._given_unit or measure.units[0][0]
         values = [either[-1] for either in readings]
-        if not values:
-            return measure.units[0][0]
         if measure is WEIGHT:
             return "kg" if max(values) > 25 else None
         if measure is PAYLOAD:  # No truck carries 40 kg or 9,000 tonnes.
             return "tonnes" if all(either[0] < measure.low for either in readings) else "kg"
-        if measure is FILL:
-            low = [either[0] for either in readings if either[0] <= FILL.high]
-            has_parts = any(value % 1 for value in low)
-            if self._dataset.header(self._field).lower() == "fill" or (has_parts and len(low) == len(values)):
-                return "share"  # Brim's own name for the field means Brim's own unit.
-            return "percent" if len(low) < len(values) / (10 if has_parts else 1) else None
         # No container holds 5 litres or 5,000 m³. Whether 4.500 is 4.5 m³ or 4,500 litres makes no difference.
         if all(either[0] < min(measure.low, 200) for either in readings):
             return "m3"

@@ -8,15 +8,16 @@ from pydantic import ValidationError
 
 from app.base.errors import describe
 from app.core.fractions import RESIDUAL
+from app.imports.questions import answer
 from app.imports.understand import cluster_codes
 from app.imports.understand.cluster_codes import SAME_SPOT_M, grouped
 from app.imports.understand.cluster_rows import ClusterRow, ClusterRows
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import Spellings, fraction_key, fractions_in
 from app.imports.understand.grouping import close_groups, combine, name_by_distance
-from app.imports.understand.meaning import settle
-from app.imports.understand.other_kind import check_register
-from app.imports.understand.overlooked import warn_of_unread
+from app.imports.understand.kinds import check_register
+from app.imports.understand.meaning import ask_for, settle
+from app.imports.understand.overlooked import check_unread
 from app.imports.understand.register_columns import are_containers, relate_columns
 from app.imports.understand.values import RowError
 from app.imports.understand.vocabulary import fold
@@ -34,26 +35,29 @@ def read_register(
     """The clusters that the file lists, each with only those fields set that the file gives."""
     columns = settle(dataset)
     check_register(columns)
-    relate_columns(columns, known)
+    for pair in (("latitude", "longitude"), ("x", "y")):
+        if len(absent := [field for field in pair if not dataset.has(field)]) == 1 and not _has_position(dataset):
+            raise ask_for(columns, absent[0])
+    relate_columns(columns, known, {name for cluster in known.values() for name in cluster.container_ids})
     reader = ClusterRows(dataset, today)
-    if not (dataset.has("id") or _has_position(dataset)):
-        raise dataset.missing("id", Message("code_or_position"))
     places = [(place.latitude, place.longitude) for place in (*known.values(), settings.depot) if place]
     settle_whereabouts(dataset, reader.positions, places, settings.timezone)
     rows = reader.read()
     cluster_codes.respell(dataset, rows, list(known.values()))
-    if not any(row.id in known for row in rows):  # Else it may be a file that only changes a few fields.
-        if not _has_position(dataset):
-            raise dataset.missing("latitude", Message("coordinates"))
-        if not any(map(dataset.has, _VOLUMES)):
-            raise dataset.missing("capacity_litres", Message("capacity"))
+    if not _has_position(dataset) and not any(row.id in known for row in rows):  # Else it only changes a few fields.
+        raise ask_for(columns, "latitude")
     _name_fractions(dataset, rows, known, names)
     rows = _well_coded(dataset, rows, reader, known)
     _give_codes(dataset, rows, known, reader.damaged)
-    clusters = _clusters(dataset, rows, reader.damaged, known)
-    _warn(dataset, clusters)
-    warn_of_unread(columns)
-    return clusters
+    check_unread(columns)
+    if not any(map(dataset.has, _VOLUMES)) and any(row.point and row.id not in known for row in rows):
+        field = "litres_per_container" if dataset.has("containers") else "capacity_litres"
+        field = "capacity_litres" if dataset.has("container_id") else field
+        for_all = answer(Message("same_for_all"), {"LITRES": Message("litres_each")}, default=f"{field}=LITRES")
+        raise ask_for(columns, "capacity_litres", Message("how_many_litres"), for_all)
+    dataset.found = _clusters(dataset, rows, reader.damaged, known)
+    _warn(dataset, dataset.found)
+    return dataset.found
 
 
 def _has_position(dataset: Dataset) -> bool:
@@ -64,10 +68,10 @@ def _name_fractions(dataset: Dataset, rows: list[ClusterRow], known: dict[str, C
     """A town with one fraction that has never named it goes on so, unless the import asks for all fractions."""
     fractions, asked = dataset.fractions, fractions_in(dataset.fractions.asked or "")[:1]
     is_other = asked not in ((), (RESIDUAL,))
-    is_meant = is_other or ("fraction" in dataset.columns and dataset.header("fraction") == "fraction")
+    is_meant = is_other or ("fraction" in dataset.columns and dataset.header("fraction").casefold() == "fraction")
     is_named = fractions.takes_all or bool(names.fractions) or (is_meant and not known)
     if is_other and not is_named:
-        dataset.report.warn(Message("taken_as_one_fraction"))
+        dataset.report.warn(Message("taken_as_one_fraction"), answer(Message("every_fraction"), fraction="all"))
     for row in rows:
         if not is_named:
             row.fraction = ""
@@ -108,7 +112,9 @@ def _give_codes(dataset: Dataset, rows: list[ClusterRow], known: dict[str, Clust
             name_by_distance(nameless, within_m, homes, {row.id for row in same})
             dataset.report.warn(Message("rows_grouped", metres=within_m))
     places = [row.id for row in rows]
-    is_own_form = all(field in dataset.columns and dataset.header(field) == field for field in ("id", "fraction"))
+    is_own_form = all(
+        field in dataset.columns and dataset.header(field).casefold() == field for field in ("id", "fraction")
+    )
     cluster_codes.keep_fractions_apart(rows, known, may_change=is_own_form and dataset.fractions.takes_all)
     damaged.update([row.id for row, place in zip(rows, places, strict=True) if place in damaged])
 
@@ -152,6 +158,10 @@ def _clusters(
             if is_container and name in damaged and name in known:
                 raise RowError("cluster_left_as_it_was", cluster=name)
             fields = combine(used, is_container) | ({} if standing else {"is_active": False})
+            is_assumed = any(("default", field) in dataset.recalled for field in _VOLUMES)
+            if is_assumed and name in known and fields.get("containers", 0) in (0, known[name].containers):
+                for field in ("capacity_litres", "container_litres"):  # A planner may have corrected it since.
+                    fields.pop(field, None)
             clusters.append(_validate(fields, known.get(name)))
         except RowError as error:
             for row in used:
@@ -197,5 +207,5 @@ def _warn(dataset: Dataset, clusters: Sequence[ClusterIn]) -> None:
     for fraction in {cluster.fraction for cluster in clusters}:
         points = [(each.latitude, each.longitude) for each in clusters if each.fraction == fraction]
         if len(close_groups(points, SAME_SPOT_M)) < len(points):
-            option = "id=" if dataset.has("container_id") else f"container_id={header}"
-            report.warn(Message("clusters_coincide", metres=SAME_SPOT_M, option=option))
+            changes = ["id="] if dataset.has("container_id") else ["id=", f"container_id={header}"]
+            report.warn(Message("clusters_coincide", metres=SAME_SPOT_M), answer(Message("group_them"), column=changes))

@@ -6,25 +6,25 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from app.base.errors import BrimError
 from app.base.fields import FIRST_YEAR, LAST_YEAR
 from app.core.units import DAY_S, HOUR_S
+from app.imports.questions import DoubtError, answer
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.values import RowError, clean
+from app.imports.understand.vocabulary import fold, groups_by_word
 from app.wording.message import Message
 
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
-_NAMES = "jan feb mar|maa|mrt apr may|mei jun jul aug sep oct|okt nov dec"
-_MONTHS = {name: number for number, names in enumerate(_NAMES.split(), 1) for name in names.split("|")}
+_MONTHS = groups_by_word("months")
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": HOUR_S, "cest": 2 * HOUR_S}
-_WEEKDAY = re.compile(r"^((mon|tue|wed|thu|fri|sat|sun)[a-z]*|[a-z]+dag|ma|di|wo|do|vr|za|zo)\b[.,]* *")
+_WEEKDAY = re.compile(rf"^({'|'.join(groups_by_word('weekdays'))})\b[.,]* *(?!\d\d?,? \d{{4}})")
 _CLOCK = re.compile(
-    r"(\d\d?)[:.hu]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?|uur)? ?"
+    r"(\d\d?)[:.hu]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?|uur|uhr)? ?"
     r"(z|utc|gmt|ces?t)? ?(?:([-+])(\d\d?):?(\d\d)?)?(?:\[[\w/]+\])?",
     re.ASCII,
 )
-_DAY_AND_CLOCK = re.compile(r"(.*?\d)(?:t|,? (?:om |at |- )?|_)(\d\d?[:.hu]\d\d.*|\d{6}.*|\d{4}(?:z|\+.*))")
+_DAY_AND_CLOCK = re.compile(r"(.*?\d)(?:t|,? (?:om |at |um |à |- )?|_)(\d\d?[:.hu]\d\d.*|\d{6}.*|\d{4}(?:z|\+.*))")
 _DATE_TWICE = re.compile(r"^(\S{8,10})[ t]\1[ t]")
 _MIDNIGHT = re.compile(r"[0:.]*(z|[-+][\d:]+)?|12:00(:00)? ?am")
 _ISO_DECIMALS = re.compile(r"(\d\d:\d\d:\d\d)(\.\d{1,9})(\D.*|)", re.ASCII).fullmatch
@@ -59,6 +59,10 @@ def clock_time(field: str, text: str) -> time:
     return (datetime(2000, 1, 1, tzinfo=UTC) + timedelta(seconds=min(round(found[0]), DAY_S - 1))).time()
 
 
+def _month(name: str) -> str:
+    return _MONTHS.get(fold(name)[:4]) or _MONTHS.get(fold(name)[:3], "0")
+
+
 @lru_cache(20_000)
 def _dates(text: str) -> dict[str, date]:
     """The date by each order that it can be read in. An order of "" means that the text leaves no doubt."""
@@ -68,10 +72,10 @@ def _dates(text: str) -> dict[str, date]:
         parts[""] = match.groups()
     elif match := re.fullmatch(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)", text):
         parts = {"dmy": (match[3], match[2], match[1]), "mdy": (match[3], match[1], match[2])}
-    elif match := re.fullmatch(r"(\d\d?)[-/. ]*([a-z]{3})[a-z]*[-/., ]*(\d{4}|\d\d)", text):
-        parts[""] = match[3], _MONTHS.get(match[2], 0), match[1]
-    elif match := re.fullmatch(r"([a-z]{3})[a-z]*\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{4})", text):
-        parts[""] = match[3], _MONTHS.get(match[1], 0), match[2]
+    elif match := re.fullmatch(r"(\d\d?)[-/. ]*([^\W\d]{3,})[-/., ]*(\d{4}|\d\d)", text):
+        parts[""] = match[3], _month(match[2]), match[1]
+    elif match := re.fullmatch(r"([a-z]{3,})\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{4})", text):
+        parts[""] = match[3], _month(match[1]), match[2]
     found = {}
     for order, (year, month, day) in parts.items():
         try:
@@ -140,30 +144,17 @@ class Dates:
             raise _not_a_time(self._field)
         if "" in found or (len(found) == 2 and found["dmy"] == found["mdy"]):
             return next(iter(found.values()))
-        advice = Message("give_date_order")
         if self._order is None:
             self._proof, self._order = next(self._proofs(), (0, None))
-        if self._order is None:
-            raise BrimError(
-                "date_order_ambiguous",
-                line=line,
-                header=dataset.header(self._field),
-                text=text,
-                day=found["dmy"].day,
-                month=f"{found['dmy']:%B}",
-                other_day=found["mdy"].day,
-                other_month=f"{found['mdy']:%B}",
-                advice=advice,
-            )
         first = Message("day_first") if self._order == "dmy" else Message("month_first")
-        if self._order not in found and self._proof:
-            raise BrimError(
-                "date_order_mixed",
-                header=dataset.header(self._field),
-                proof=self._proof,
-                order=first,
-                line=line,
-                advice=advice,
+        if self._order is None or (self._order not in found and self._proof):
+            days = {order: Message("day_and_month", day=day.day, month=f"{day:%B}") for order, day in found.items()}
+            answers = [answer(days.get("dmy", Message("day_first")), date_order="dmy")]
+            answers.append(answer(days.get("mdy", Message("month_first")), date_order="mdy"))
+            evidence = Message("order_as_shown", order=first, line=self._proof)
+            evidence = Message("orders_mixed", other=evidence) if self._proof else Message("order_unknown")
+            raise DoubtError(
+                Message("which_day", text=text, header=dataset.header(self._field), line=line), evidence, answers
             )
         if self._order not in found:
             raise RowError("not_date_in_order", field=self._field, order=first)

@@ -4,8 +4,9 @@ import json
 import re
 import unicodedata
 from decimal import Decimal
+from fnmatch import translate
 
-from app.imports.understand.vocabulary import fold
+from app.imports.understand.vocabulary import fold, folded, written
 from app.wording.message import MessageError
 
 MAX_CODE_CHARS = 200
@@ -15,32 +16,15 @@ MAX_ITEMS = 100
 STATES = {"is_active": True, "is_removed": False, "successful": True, "failed": False}
 """The fields that say whether a row stands, and what a yes in them means."""
 
-_NOTHING = {"", "-", "--", "---", "?", "??", "???", "n/a", "#n/a", "#n/b", "n.v.t.", "nvt", "nan", "null", "none"}
-_NOTHING |= {"<null>", "(null)", "(leeg)", "(blank)", "undefined", "unknown", "onbekend", "niet bekend", "unbekannt"}
-_NOTHING |= {"\\n", "geen", "ntb", "n.t.b.", "n.b.", "tbd"}
+_NOTHING = set(written("written", "nothing"))
 _UNKNOWN = _NOTHING | {"na"}
-_ANSWERS = {
-    **dict.fromkeys(["1", "true", "t", "yes", "y", "ja", "j", "waar", "x", "on"], True),
-    **dict.fromkeys(["0", "false", "f", "no", "n", "nee", "neen", "nein", "onwaar", "off"], False),
-}
-_OVERFLOWING = {"overvol", "overflow", "overflowing", "overflowed", "overfull"}
-_STATE_WORDS = {
-    True: "ok active actief ingebruik inuse inservice inbedrijf operationeel operational geplaatst installed bestaand "
-    "aanwezig success successful succes succesvol geslaagd gelukt geleegd geledigd emptied collected serviced "
-    "ingezameld uitgevoerd done completed gereed voltooid afgerond toegestaan granted accepted geaccepteerd "
-    "valid geldig",
-    False: "nok inactive inactief buitengebruik buitenbedrijf buitendienst outofservice outofuse verwijderd removed "
-    "deleted vervallen opgeheven gesloopt weggehaald decommissioned gepland planned failed mislukt geweigerd denied "
-    "rejected afgekeurd skipped overgeslagen missed gemist geannuleerd cancelled canceled geblokkeerd blocked "
-    "onbereikbaar nietbereikbaar inaccessible error fout invalid ongeldig",
-}
-_STATE_OF = {word: state for state, words in _STATE_WORDS.items() for word in words.split()}
-_STATE_OF |= {no + word: False for no in ("niet", "not") for word in _STATE_WORDS[True].split()}
-_STATE_OF |= dict.fromkeys(_OVERFLOWING, True)
-# The look-ahead sends the words for nothing the long way.
-_PLAIN_CODE = re.compile(
-    rf"(?![nN][aAuUoOvVtT]|[uUoO][nN]|[gG][eE]|[tT][bB])[A-Za-z0-9][-\w:]{{0,{MAX_CODE_CHARS - 1}}}", re.ASCII
-).fullmatch
+_PLACEHOLDER = re.compile("|".join([r"-\d+|0+|9{3,}", *map(translate, written("written", "no_code"))]), re.IGNORECASE)
+_ANSWERS = dict.fromkeys(folded("values", "yes"), True) | dict.fromkeys(folded("values", "no"), False)
+_OVERFLOWING = folded("values", "overflowing")
+_STATE_OF = {no + word: False for no in folded("values", "negation") for word in folded("values", "stands")}
+_STATE_OF |= dict.fromkeys(folded("values", "has_ended"), False)
+_STATE_OF |= dict.fromkeys(folded("values", "stands") + _OVERFLOWING, True)
+_PLAIN_CODE = re.compile(rf"[A-Za-z0-9][-\w:]{{0,{MAX_CODE_CHARS - 1}}}", re.ASCII).fullmatch
 _FULL_WIDTH = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff\ud800-\udfff]")
 
@@ -51,6 +35,11 @@ class RowError(MessageError):
 
 def is_unknown(text: str) -> bool:
     return text.casefold() in _UNKNOWN
+
+
+def is_placeholder(name: str) -> bool:
+    """Whether this is what people enter for want of a code."""
+    return bool(_PLACEHOLDER.fullmatch(name))
 
 
 def clean(text: str) -> str:
@@ -66,7 +55,7 @@ def label(text: str) -> str | None:
 
 def code(field: str, text: str) -> str:
     """An identifier, with its leading zeros and without what a spreadsheet made of it. Empty if there is none."""
-    if not text or _PLAIN_CODE(text):
+    if not text or (_PLAIN_CODE(text) and text.lower() not in _NOTHING):
         return text
     if len(text) > MAX_CODE_CHARS:
         raise RowError("too_long", field=field, limit=MAX_CODE_CHARS)

@@ -1,8 +1,9 @@
 """A list of vehicles: from a file's rows to checked vehicles."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 from pydantic import ValidationError
@@ -13,13 +14,13 @@ from app.core.calendar import Shift
 from app.core.city import MAIN_DEPOT
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import ALL, Spellings, fraction_key, fractions_in, plain_fraction
-from app.imports.understand.meaning import settle
+from app.imports.understand.kinds import check_register
+from app.imports.understand.meaning import ask_for, settle
 from app.imports.understand.numbers import Numbers
-from app.imports.understand.other_kind import check_vehicles
-from app.imports.understand.overlooked import warn_of_unread
+from app.imports.understand.overlooked import check_unread
 from app.imports.understand.times import Dates, clock_time
 from app.imports.understand.values import RowError, code, is_unknown, items, label
-from app.imports.understand.vocabulary import FIELDS, fold
+from app.imports.understand.vocabulary import FIELDS, fold, written
 from app.imports.understand.working_times import hours_in, listed_dates, weekdays_in
 from app.register.schemas import ClusterIn, SiteIn, VehicleIn
 from app.register.vehicles import check_vehicle
@@ -27,7 +28,7 @@ from app.wording.message import Message
 
 MAX_VEHICLES = 1000
 _MAX_DAYS_OUT = 366
-_AND = r"[,;|/+&]| en | and "
+_AND = rf"(?i)[,;|/+&]| (?:{'|'.join(written('written', 'and'))}) "
 
 
 class VehicleRows:
@@ -45,7 +46,7 @@ class VehicleRows:
         self._depots = {fold(name): site.id for site in depots for name in (site.name, site.id) if name}
         self._depots[MAIN_DEPOT] = MAIN_DEPOT
         self._columns = settle(dataset, {"depot": lambda text: fold(text) in self._depots})
-        check_vehicles(self._columns, {cluster.id for cluster in clusters})
+        check_register(self._columns)
         self._check_columns(has_unnamed_fraction=bool(clusters) and not self._names.fractions)
         self._numbers = {field: Numbers(dataset, field) for field in ("capacity_litres", "payload_kg")}
         self._dates = Dates(dataset, "days_out_of_service")
@@ -53,14 +54,18 @@ class VehicleRows:
     def _check_columns(self, has_unnamed_fraction: bool) -> None:
         dataset, columns = self._dataset, self._columns
         if not dataset.has("id"):
-            raise dataset.missing("id", Message("vehicle_code"))
+            raise ask_for(columns, "id")
         for position in [k for k, field in columns.misfits.items() if field == "depot" and not dataset.has("depot")]:
             del columns.misfits[position]
             dataset.report.warn(
-                Message("depots_unknown", header=columns.header(position), words=columns.sample.words(position))
+                Message("depots_unknown", header=columns.header(position), words=columns.words(position))
             )
         # A vehicle for residual waste alone would empty none of these clusters.
-        if has_unnamed_fraction and columns.is_open("fractions") and dataset.header("fractions") != "fractions":
+        if (
+            has_unnamed_fraction
+            and columns.is_open("fractions")
+            and dataset.header("fractions").casefold() != "fractions"
+        ):
             dataset.report.warn(Message("fractions_unused", header=dataset.header("fractions")))
             del dataset.columns["fractions"]
 
@@ -81,7 +86,7 @@ class VehicleRows:
                 report.duplicates += 1
             if len(vehicles) > MAX_VEHICLES:
                 raise BrimError("too_many_vehicles", limit=MAX_VEHICLES)
-        warn_of_unread(self._columns)
+        check_unread(self._columns)
         return [vehicle for _, vehicle in vehicles.values()]
 
     def _vehicle(self, line: int, cells: dict[str, str]) -> VehicleIn:
@@ -98,22 +103,28 @@ class VehicleRows:
         return VehicleIn.model_construct(set(fields), **dict(whole))
 
     def _fields(self, line: int, cells: dict[str, str]) -> dict[str, Any]:
-        given = {field: text for field, text in cells.items() if not is_unknown(text)}
-        fields: dict[str, Any] = {field: number(line, cells[field]) for field, number in self._numbers.items()}
-        fields["name"] = label(cells["name"])
-        states = {self._dataset.stands(field, cells[field]) for field in ("is_active", "is_removed")}
+        dataset = self._dataset
+        readers: dict[str, Callable[[str], object]] = {
+            **{field: partial(number, line) for field, number in self._numbers.items()},
+            "name": label,
+            "hours": hours_in,
+            "start": partial(clock_time, "start"),
+            "end": partial(clock_time, "end"),
+            "depot": lambda text: self._depots.get(fold(text)) or code("depot", text),
+            "fractions": self._fractions,
+            "lifts": self._lifts,
+            "working_days": weekdays_in,
+            "days_out_of_service": partial(self._days, line),
+        }
+        fields: dict[str, Any] = {}
+        for field, read in readers.items():
+            if field in ("fractions", "lifts", "working_days") and fold(cells[field]) in ALL:
+                fields[field] = []
+            elif not is_unknown(cells[field]):
+                fields[field] = dataset.optional(line, read, cells[field])
+        states = {dataset.stands(line, field, cells[field]) for field in ("is_active", "is_removed")}
         fields["is_active"] = min((state for state in states if state is not None), default=None)
-        if "hours" in given:
-            fields["start"], fields["end"] = hours_in(given["hours"])
-        fields |= {field: clock_time(field, given[field]) for field in ("start", "end") if field in given}
-        if "depot" in given:
-            fields["depot"] = self._depots.get(fold(given["depot"])) or code("depot", given["depot"])
-        for field, read in (("fractions", self._fractions), ("lifts", self._lifts), ("working_days", weekdays_in)):
-            if field in given:
-                fields[field] = [] if fold(given[field]) in ALL else read(given[field])
-        if "days_out_of_service" in given:
-            fields["days_out_of_service"] = self._days(line, given["days_out_of_service"])
-        return fields
+        return dict(zip(("start", "end"), fields.pop("hours", None) or (), strict=False)) | fields
 
     def _fractions(self, text: str) -> list[str]:
         names = []

@@ -1,10 +1,13 @@
-"""Uploading a file: first as a dry run, then for real."""
+"""Uploading a file: questions one at a time, then a dry run, then for real.
+
+The page sends the file again with each step, together with the answers so far, so nothing is kept in between.
+"""
 
 from collections.abc import AsyncIterator
-from typing import Annotated
+from typing import IO, Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Request, Response
-from pydantic import Field
+from pydantic import Field, Json
 from starlette.datastructures import UploadFile
 
 from app.access.browser import CSRF_HEADER, read_cookie
@@ -12,31 +15,53 @@ from app.access.sessions import require_csrf
 from app.base.errors import BrimError
 from app.base.fields import Schema, Text
 from app.base.http.dependencies import Db
-from app.imports.mappings import find_mappings
-from app.imports.run import import_file
-from app.imports.schemas import FileOptions, Kind, options_from
+from app.imports.answers import Choice, changed, choices_of, described, options_of
+from app.imports.mappings import find_mappings, get_mapping
+from app.imports.questions import DoubtError, answer
+from app.imports.read.grid import Grid
+from app.imports.read.opening import open_grids
+from app.imports.recognition import first_look, likely_kinds
+from app.imports.run import Import
+from app.imports.schemas import Kind
 from app.imports.understand.vocabulary import FIELDS
 from app.register.city import missing_parts
+from app.register.sites import find_sites
 from app.web.forms import check, document
+from app.web.maps import base_map
 from app.web.page import Page, RegistrarPage, Visit, admit
-from app.web.words import FILE_FIELDS
+from app.web.upload_preview import levels_over_time, shown_columns
+from app.web.words import FILE_OPTIONS
+from app.wording.message import Message
 
 router = APIRouter()
 
+_Name = Literal[(*FILE_OPTIONS, "column", "where", "default", "unit", "scale")]  # type: ignore[valid-type]
+_Choices = Json[list[tuple[_Name, Text]]]
 
-class _Upload(Schema):
-    kind: Kind
-    is_confirmed: bool = False
-    replace: bool = False
-    takes_every_fraction: bool = False
+
+class _Step(Schema):
+    chosen: _Choices = Field([])
+    """The answers so far."""
+    changes: list[_Choices] = Field([])
+    """Each control that was used sends the choices that it stands for."""
+    forget: bool = False
+    """One of the remembered answers was taken back, and the others are among the chosen ones."""
+    taken_back: _Choices | None = None
+    """The answers that are left."""
     mapping: Text | None = None
-    save_mapping: Text | None = None
-    picks: dict[int, Text] = Field({})
-    """By the column's position, the FIELD=HEADER that was picked in the preview."""
-    column: list[Text] = Field([])
-    where: list[Text] = Field([])
-    default: list[Text] = Field([])
-    unit: list[Text] = Field([])
+    confirmed: Literal["import", "replace"] | None = None
+
+    def choices(self) -> list[Choice]:
+        choices = self.chosen if self.taken_back is None else self.taken_back
+        for change in self.changes:
+            # Fields belong to a kind of file, so another kind starts afresh.
+            is_of_kind = any(name == "kind" for name, _ in change)
+            choices = changed([each for each in choices if not (is_of_kind and "=" in each[1])], change)
+        return choices
+
+
+class _Kind(Schema):
+    kind: Kind
 
 
 def _registrar(request: Request, db: Db) -> Page:
@@ -51,36 +76,68 @@ async def _with_file(page: Annotated[Page, Depends(_registrar)]) -> AsyncIterato
 
 
 @router.get("/upload")
-def upload_form(page: RegistrarPage, kind: Kind = "clusters") -> Response:
-    return page.render("register/upload.html", kind=kind, mappings=find_mappings(page.db))
+def upload_form(page: RegistrarPage) -> Response:
+    return page.render("upload/page.html")
 
 
 @router.post("/upload")
 def upload(page: Annotated[Page, Depends(_with_file, scope="function")]) -> Response:
-    fields = document(page.form)
-    asked = check(_Upload, {name: fields.pop(name) for name in _Upload.model_fields if name in fields})
+    step = check(_Step, document(page.form))
     if not isinstance(file := page.form.get("file"), UploadFile) or not file.filename:
-        if asked.is_confirmed:
-            raise BrimError("file_missing", field="file")
-        return Response()
-    if asked.takes_every_fraction:
-        fields["fraction"] = "all"
-    # A field that is left unread in one column may be picked for another, so the bare FIELD= goes first.
-    columns = [*asked.column, *sorted(asked.picks.values(), key=lambda pick: not pick.endswith("="))]
-    report = import_file(
-        page.db,
-        asked.kind,
-        file.file,
-        options_from(
-            columns, asked.where, asked.default, asked.unit, **check(FileOptions, fields).model_dump(exclude_unset=True)
-        ),
-        page.user.name,
-        dry_run=not asked.is_confirmed,
-        name=file.filename,
-        replace=asked.replace,
-        mapping=asked.mapping,
-        save_mapping=asked.save_mapping if asked.is_confirmed else None,
-    )
-    labels = {field: FILE_FIELDS[field] for field in FIELDS[asked.kind]}
-    context = {"fields": labels, "picks": asked.picks, "missing": missing_parts(page.db)}
-    return page.render("register/report.html", report=report, **context)
+        raise BrimError("file_missing", field="file")
+    step.forget |= step.taken_back is not None
+    shown: dict[str, Any] = {"chosen": step.choices(), "recalled": [], "forget": step.forget, "kind": None}
+    shown |= dict.fromkeys(("evidence", "question", "error", "report", "dataset"))
+    try:
+        _read(page, step, file.file, file.filename, shown)
+    except DoubtError as doubt:
+        shown["question"] = doubt.question
+    except BrimError as error:  # The page stays whole, since another choice may mend it.
+        shown["error"] = error.message
+    helpers = {"described": described, "fields": FIELDS, "mappings": find_mappings(page.db)}
+    return page.render("upload/step.html", missing=missing_parts(page.db), **helpers, **shown)
+
+
+def _read(page: Page, step: _Step, file: IO[bytes], name: str, shown: dict[str, Any]) -> None:
+    """Fills ``shown`` as far as the file is understood, also if that ends in a question."""
+    with open_grids(file, options_of(shown["chosen"]).encoding) as grids:
+        importing = Import(page.db, grids, shown["chosen"], forget=step.forget)
+        answers = importing.answers
+        try:
+            kind = shown["kind"] = _kind(page, grids, importing, shown)
+            if step.mapping:
+                saved = choices_of(get_mapping(page.db, kind, step.mapping))
+                answers.given = shown["chosen"] = changed(answers.given, saved)
+            is_replacing = step.confirmed == "replace"
+            shown["report"] = importing.run(
+                kind, page.user.name, dry_run=not step.confirmed, name=name, replace=is_replacing
+            )
+        finally:
+            shown["recalled"] = answers.recalled
+            if dataset := importing.dataset:
+                # A file of unknown kind may be one of deposits, which has the most columns to hide.
+                shown |= {"dataset": dataset, "columns": shown_columns(dataset, shown["kind"] or "deposits")}
+    assert dataset is not None
+    shown["levels"] = levels_over_time(dataset, page.settings.calendar.zone)
+    if kind == "clusters":
+        shown["drawing"] = base_map(page.database.config, page.settings, dataset.found, find_sites(page.db))
+
+
+def _kind(page: Page, grids: list[Grid], importing: Import, shown: dict[str, Any]) -> Kind:
+    answers = importing.answers
+    if chosen := dict(answers.given).get("kind"):
+        return check(_Kind, {"kind": chosen}).kind
+    while True:
+        try:
+            look = first_look(grids, answers.options())
+            kinds, shown["evidence"] = likely_kinds(look, has_clusters="clusters" not in missing_parts(page.db))
+            if len(kinds) == 1:
+                return kinds[0]
+            importing.dataset = look
+            offers = [answer(kind, kind=kind) for kind in kinds]
+            raise DoubtError(Message("which_kind"), Message("kinds_alike"), offers)
+        except DoubtError as doubt:
+            if not answers.settle(doubt.question):
+                raise
+            if recalled := dict(answers.recalled).get("kind"):
+                return check(_Kind, {"kind": recalled}).kind

@@ -1,6 +1,7 @@
 // What the maps share. Leaflet reads a string as HTML, so users' text reaches it only inside elements.
 
-export const drawing = JSON.parse(document.getElementById("drawing").textContent);
+const readDrawing = () => JSON.parse(document.getElementById("drawing").textContent);
+export let drawing = readDrawing();
 export const GREY = "#8c9a93";
 
 const BUILT_UP_M = 190;
@@ -73,6 +74,7 @@ function credit(text) {
 
 /** `view` is the positions to show at first; by default the city. */
 export function createMap(view) {
+  drawing = readDrawing(); // The upload page has another for each preview.
   const container = document.querySelector("[data-map]");
   const renderer = L.canvas({ tolerance: 5 });
   const map = L.map(container, { renderer, zoomControl: false, attributionControl: false, zoomSnap: 0.1, maxZoom: 19 });
@@ -90,6 +92,8 @@ export function createMap(view) {
   // It lies under the tiles, so it also shows when they do not arrive.
   drawBuiltUp(map, positions);
   L.control.scale({ position: "bottomright", imperial: false }).addTo(map);
-  new ResizeObserver(() => map.invalidateSize()).observe(container);
+  const resizing = new ResizeObserver(() => map.invalidateSize());
+  resizing.observe(container);
+  map.on("unload", () => resizing.disconnect());
   return map;
 }

@@ -25,7 +25,6 @@ function complain(source, complaints) {
   const box = form?.querySelector(".errors") ?? form?.closest(".pane")?.querySelector(":scope > .errors");
   if (!box) return tell(lines.join(" "), 8);
   box.replaceChildren(...lines.map((line) => Object.assign(document.createElement("p"), { textContent: line })));
-  form.querySelector("[data-remedies]")?.setAttribute("open", "");
   box.scrollIntoView({ block: "nearest" });
   const first = form.querySelector("[aria-invalid]");
   first?.closest("details")?.setAttribute("open", "");
@@ -45,7 +44,7 @@ document.addEventListener("htmx:sendError", ({ target }) => complain(target, unr
 document.addEventListener("htmx:responseError", ({ target, detail: { xhr } }) => {
   // A proxy in between answers in its own way.
   const reply = xhr.getResponseHeader("Content-Type")?.includes("json") ? JSON.parse(xhr.responseText) : unreachable;
-  target.querySelectorAll(":not(.reading) > .spinner, #report button").forEach((stale) => stale.remove());
+  target.querySelectorAll(":not(.reading) > .spinner").forEach((stale) => stale.remove());
   complain(target, Array.isArray(reply) ? reply : [{ field: "", message: reply.detail }]);
 });
 
@@ -71,11 +70,6 @@ function showWhatApplies() {
 showWhatApplies();
 document.addEventListener("change", showWhatApplies);
 
-// Another file or kind voids the preview, and with it the columns that were picked there.
-document.addEventListener("change", ({ target }) => {
-  document.getElementById(target.closest("[data-clears]")?.dataset.clears)?.replaceChildren();
-  if (target.files?.length) target.parentNode.querySelector("[data-file-name]").textContent = target.files[0].name;
-}, { capture: true });
 document.addEventListener("htmx:afterSwap", showWhatApplies);
 
 const address = new URL(location);
