@@ -30,6 +30,7 @@ from app.corrections.schemas import (
 )
 from app.events.effective import RETRACTED
 from app.events.emptyings import emptyings_around
+from app.events.flags import find_flags
 from app.events.schemas import UNDO_HOURS, Channel, EventKind
 from app.events.store import UNKNOWN_SOURCE
 from app.events.tables import EVENTS, conflicts, corrections, details_of
@@ -137,6 +138,7 @@ class _Describer:
             event_ids = [_event_id(row) for row in own]
             endings = {made.withdrawn_id: self.correction(made) for made in self.corrections_of(kind, event_ids)}
             idle = self._idle(kind, own)
+            flags = self._flags(kind, own)
             open_conflicts = self._conflicts(kind, event_ids)
             for row, event_id in zip(own, event_ids, strict=True):
                 ending = endings.get(row["id"])
@@ -150,6 +152,7 @@ class _Describer:
                     source=self._source(row["source_id"]),
                     received_at=row["received_at"] and row["received_at"].astimezone(self.zone),
                     status=status,
+                    flags=flags[row["id"]] if status == "counts" else [],
                     is_correction=row["corrects"] is not None,
                     ended_by=ending,
                     emptying=self._emptying(row, emptyings, drops) if status == "counts" else None,
@@ -186,6 +189,13 @@ class _Describer:
         status, condition = _IDLE[kind]
         query = f"SELECT id FROM {kind} e WHERE id = ANY(%s) AND {condition}"
         return {row_id: status for (row_id,) in driver(self.db).execute(query, ([row["id"] for row in rows],))}
+
+    def _flags(self, kind: str, rows: Sequence[_Row]) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = defaultdict(list)
+        own = f"(SELECT *, id AS n FROM {kind} WHERE id = ANY(%s))"
+        for row_id, reason in find_flags(self.db, EVENTS[kind], own, ([row["id"] for row in rows],)):
+            found[row_id].append(reason)
+        return found
 
     def _conflicts(self, kind: str, event_ids: Sequence[str]) -> dict[str, list[ConflictOut]]:
         found = defaultdict(list)

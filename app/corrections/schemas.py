@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from app.base.documents import Document
+from app.base.documents import Document, Said
 from app.base.fields import Code, Day, Moment, Schema, Text
 from app.events.schemas import Channel, EventKind, Fill, SkipReason
 from app.events.versions import Action
@@ -96,6 +96,8 @@ class LoggedEvent(Document):
     received_at: datetime | None
     status: Status
     """Whether it counts, and if not, why. A duplicate came without an id, and later with one."""
+    flags: list[Said] = Field([])
+    """Its values that cannot be true. They are read as unknown, until they or the container's size are corrected."""
     is_correction: bool
     """A later version of the event."""
     ended_by: CorrectionOut | None

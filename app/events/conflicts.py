@@ -16,7 +16,7 @@ from sqlalchemy import Column, Connection, Double, Table
 from app.base import audit, clock
 from app.base.database.connect import driver
 from app.events.schemas import Conflict
-from app.events.store import unnest
+from app.events.store import numbered
 from app.events.tables import EVENTS, details_of, fields_of
 from app.events.versions import Correction, append_corrections, latest_version
 from app.wording.message import Message
@@ -103,9 +103,7 @@ def compared(table: Table, told: str) -> str:
 
 def compare_batch(db: Connection, table: Table, rows: dict[int, tuple[Any, ...]], source_id: int) -> list[Clash]:
     """The conflicts among rows with known ids, by their numbers."""
-    _, given, parameters = unnest(table, list(rows.values()))
-    told = f"(SELECT *, (%b::int[])[row_number() OVER ()] AS n FROM ({given}) given)"
-    parameters = [list(rows), *parameters]
+    told, parameters = numbered(table, rows)
     if table.name in EVENTS:
         told = f"({compared(table, told)})"
         query = f"SELECT bool_or(is_conflict), bool_or(held_by <> {source_id:d}) FROM {told} t"

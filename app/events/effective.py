@@ -1,5 +1,6 @@
 """The effective events, which are neither withdrawn nor undone: SQL conditions on a row named ``e``."""
 
+from app.events.flags import believed
 from app.events.schemas import UNDO_HOURS
 
 
@@ -22,4 +23,4 @@ SERVICE_IS_EFFECTIVE = f"NOT {RETRACTED} AND " + not_withdrawn("'services'")
 """The same, faster, for services."""
 
 DEPOSIT_IS_EFFECTIVE = not_withdrawn("'deposits'")
-READING_IS_EFFECTIVE = not_withdrawn("'readings'")
+READING_IS_EFFECTIVE = f"{believed('readings', 'fill')} IS NOT NULL AND " + not_withdrawn("'readings'")

@@ -9,6 +9,7 @@ from app.base import clock
 from app.base.database.connect import driver
 from app.core.emptyings import REACH_S, Emptying, Report, find_emptyings
 from app.events.effective import SERVICE_IS_EFFECTIVE
+from app.events.flags import believed
 
 END_OF_TIME = 2.0**33
 
@@ -20,7 +21,8 @@ def _midnight(days_later: int) -> str:
 
 # OFFSET 0 keeps the planner from reading the whole table in place of each cluster's period.
 _REPORTS = f"""
-    SELECT c.id, date_part('epoch', e.at), e.overflow, e.fill, e.weight_kg, coalesce(e.corrects, e.id), e.container_id,
+    SELECT c.id, date_part('epoch', e.at), e.overflow, {believed("services", "fill")},
+        {believed("services", "weight_kg")}, coalesce(e.corrects, e.id), e.container_id,
         e.source_id, CASE WHEN s.channel = 'api' THEN 'api ' || s.name ELSE coalesce(s.channel, '') END,
         CASE WHEN s.day_zone IS NOT NULL THEN ARRAY[{_midnight(0)}, {_midnight(1)}] END, e.vehicle_id
     FROM unnest(%s::text[], %s::float8[], %s::float8[]) AS c (id, since, until) CROSS JOIN LATERAL (

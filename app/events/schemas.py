@@ -10,8 +10,13 @@ from app.wording.message import Message
 
 MAX_BATCH = 20_000
 UNDO_HOURS = 12
+MAX_MEASURED = 10**9
+"""Far beyond what can be true, since such a value is only flagged, and must not cost its event."""
 
-Fill = Annotated[float, Field(ge=0, le=3, strict=True, description="A share of capacity: 1.0 is full.")]
+_A_SHARE = Field(ge=0, strict=True, description="A share of capacity: 1.0 is full.")
+Fill = Annotated[float, _A_SHARE, Field(le=3)]
+"""As a planner enters it."""
+MeasuredFill = Annotated[float, _A_SHARE, Field(le=MAX_MEASURED)]
 SkipReason = Literal["blocked", "jammed", "other"]
 EventKind = Literal["deposits", "services", "readings", "skips", "retractions"]
 Channel = Literal["file", "api", "driver", "planner", "planned", "assumed", "unknown"]
@@ -52,8 +57,8 @@ class Service(ClusterEvent):
 
     overflow: bool | None = None
     """Null or absent means unknown, which is not the same as false."""
-    fill: Fill | None = None
-    weight_kg: float | None = Field(None, ge=0, le=100_000, strict=True)
+    fill: MeasuredFill | None = None
+    weight_kg: float | None = Field(None, ge=0, le=MAX_MEASURED, strict=True)
     vehicle_id: Annotated[Code | None, BeforeValidator(_blank_as_unknown)] = None
     """Kept as it is told, also if the register has no such vehicle. A driver's link fills in its own."""
 
@@ -61,7 +66,7 @@ class Service(ClusterEvent):
 class Reading(ClusterEvent):
     """What a sensor measured."""
 
-    fill: Fill
+    fill: MeasuredFill
 
 
 class Skip(ClusterEvent):
@@ -158,3 +163,4 @@ class Receipt(BaseModel):
     rejected: list[Rejection]
     conflicts: list[BatchConflict] = _if_any("Each is also rejected, or with `replace` accepted.")
     unmatched: list[Rejection] = _if_any("Retractions that undo nothing. They will if their event still arrives.")
+    flagged: list[Rejection] = _if_any("Values that cannot be true. Their events count, with that value unknown.")

@@ -1,6 +1,6 @@
 """Appending events. Every way in ends here, so that the cached cycles always learn what the log has outdated."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from operator import itemgetter
@@ -87,6 +87,12 @@ def unnest(table: Table, rows: Sequence[Sequence[Any]]) -> tuple[list[str], str,
     fields = fields_of(table)[: len(rows[0]) - 1]
     columns = ", ".join(f"(value ->> {k})::{_type_of(table.c[name])} AS {name}" for k, name in enumerate(fields, 1))
     return fields, f"SELECT value ->> 0 AS id, {columns} FROM jsonb_array_elements(%s::jsonb)", [to_json(rows).decode()]
+
+
+def numbered(table: Table, rows: Mapping[int, Sequence[Any]]) -> tuple[str, list[Any]]:
+    """An SQL relation of these rows, each with its key as ``n``, and its parameters."""
+    _, given, parameters = unnest(table, list(rows.values()))
+    return f"(SELECT *, (%b::int[])[row_number() OVER ()] AS n FROM ({given}) given)", [list(rows), *parameters]
 
 
 @cache

@@ -4,12 +4,17 @@ from datetime import datetime
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.base.documents import Document
+from app.base.documents import Document, Said
 from app.events.schemas import Conflict
 
 
 class RowConflict(Conflict):
     line: int
+
+
+class FlaggedValue(BaseModel):
+    line: int
+    reason: Said
 
 
 class Storing(BaseModel):
@@ -23,6 +28,9 @@ class Storing(BaseModel):
     """Events that Brim has with other values: the first 1,000. They are rejected, or with `replace` accepted."""
     conflict_count: int = 0
     replaced: int = 0
+    flagged: list[FlaggedValue] = Field([])
+    """Values that cannot be true: the first 1,000. Their events count, with that value unknown."""
+    flagged_count: int = 0
 
 
 class ImportCounts(Document):

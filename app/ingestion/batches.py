@@ -11,8 +11,9 @@ from sqlalchemy import Connection, Table
 from app.base.errors import describe
 from app.base.fields import localise
 from app.events.conflicts import Clash, compare_batch, explain_clash, settle_clashes
+from app.events.flags import can_be_flagged, find_flags
 from app.events.schemas import BatchConflict, Event, Receipt, Rejection
-from app.events.store import UNKNOWN_SOURCE, append
+from app.events.store import UNKNOWN_SOURCE, append, numbered
 from app.events.tables import EVENTS, fields_of
 from app.ingestion.checks import REFERENCES, Period, RefusedError, cluster_of_container
 from app.register.clusters import Placements
@@ -80,6 +81,9 @@ class Batch:
                 del rows[first_index[event_id]]
             self.known = set(rows)
             self._settle(compare_batch(self.db, self.table, rows, self.sender.source_id))
+        if self.events and can_be_flagged(self.table):
+            told = numbered(self.table, {index: row_of(event) for index, event in self.events.items()})
+            self.receipt.flagged = [Rejection(index=n, reason=why) for n, why in find_flags(self.db, self.table, *told)]
         self.receipt.duplicates = len(self.known) + num_paired
         self.receipt.accepted = len(self.events) - self.receipt.duplicates
         self.receipt.rejected.sort(key=attrgetter("index"))

@@ -15,6 +15,7 @@ from app.base.database.locks import lock
 from app.base.database.tables import is_any
 from app.base.errors import BrimError, ConflictError, NotFoundError
 from app.base.fields import localise
+from app.events.flags import resizing
 from app.events.tables import deposit_counts, deposits, services
 from app.register.schemas import ClusterChange, ClusterIn, revised
 from app.register.settings import get_settings
@@ -124,7 +125,8 @@ def change_cluster(db: Connection, cluster_id: str, change: ClusterChange, actor
     if since and since > clock.now():
         raise BrimError("effective_in_future", field="effective_at")
     if since and (state := cluster.model_dump(include=_STATE & change.model_fields_set)):
-        _backdate(db, cluster_id, since, state)
+        with resizing(db, [cluster_id]):
+            _backdate(db, cluster_id, since, state)
         audit.record(db, actor, "cluster.changed", cluster_id, **state, effective_at=since)
     if "container_litres" not in change.model_fields_set:
         cluster.model_fields_set.discard("container_litres")  # A container that joins brings its own.
@@ -176,7 +178,8 @@ def save_clusters(db: Connection, given: Sequence[ClusterIn], actor: str, since:
         _write_clusters(db, saved)
         _write_states(db, saved, known)
         _write_placements(db, saved, since or clock.now())
-        _write_container_litres(db, saved)
+        with resizing(db, [cluster.id for cluster in saved if _is_resized(cluster, known)]):
+            _write_container_litres(db, saved)
 
     added = [cluster.id for cluster in saved if cluster.id not in known]
     if added:
@@ -186,6 +189,11 @@ def save_clusters(db: Connection, given: Sequence[ClusterIn], actor: str, since:
             changes = audit.differences(known[cluster.id].model_dump(), cluster.model_dump())
             audit.record(db, actor, "cluster.changed", cluster.id, **changes)
     return Saved(len(added), len(saved) - len(added), len(given) - len(saved))
+
+
+def _is_resized(cluster: ClusterIn, known: dict[str, ClusterIn]) -> bool:
+    """A container's size has no history, so a new one holds for its earlier events too."""
+    return cluster.id in known and cluster.container_litres != known[cluster.id].container_litres
 
 
 def _write_clusters(db: Connection, saved: Sequence[ClusterIn]) -> None:

@@ -75,6 +75,11 @@ WORDINGS = {
     ),
     "ids_reused": "Rows whose id is also that of an event at another place or time: {count:,}.",
     "lifts_added": "lifts added to a service with other reports: {count:,}",
+    "value_flagged": "On line {line}, {reason}.",
+    "values_flagged": (
+        "Values that cannot be true: {count:,}. They are kept and flagged in the log, and left out of totals and "
+        "forecasts until you correct them or the container's size."
+    ),
     "no_such_import": "there is no import {id}",
     "field_value": "{name:word} {value}",
     # app/imports/understand

@@ -137,6 +137,8 @@ WORDINGS = {
     "plan_unchangeable": "this plan is {status:word}, so it cannot be changed",
     # app/events
     "event_differs": "conflict: Brim has this event with other values ({steps})",
+    "impossible_fill": "a container cannot be {fill:share} full",
+    "impossible_weight": "{kg:,.0f} kg cannot come from {litres:,.0f} litres",
     "place_missing": "needs a cluster_id or a container_id",
     "no_whole_day": "no whole day is stored",
     "history_span": "the stored history covers {days} ({first} to {last})",

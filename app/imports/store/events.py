@@ -10,7 +10,8 @@ from app.events import duplicates, tables
 from app.events.bulk import Delivery, begin_bulk
 from app.events.conflicts import Clash, explain_clash, settle_clashes
 from app.events.emptyings import load_emptyings
-from app.imports.outcomes import RowConflict
+from app.events.flags import find_flags
+from app.imports.outcomes import FlaggedValue, RowConflict
 from app.imports.questions import DoubtError, answer
 from app.imports.schemas import ImportReport
 from app.imports.store.ledger import Entry
@@ -24,7 +25,8 @@ from app.ingestion.sources import know_only_days
 from app.wording.message import Message
 
 _MANY_REUSED = 10
-_LISTED_CONFLICTS = 1000
+_LISTED = 1000
+_WARNED_OF = 5
 _CLUSTERS_AT_ONCE = 20
 
 
@@ -46,6 +48,7 @@ def import_events(
         delivery = Delivery.compare(db, table, " UNION ALL ".join(queries), entry.id)
         _check_ids(dataset, delivery.count_reused_ids(), staged.with_id + stream.with_id)
         _settle_conflicts(delivery, report, entry.actor, period, dry_run=dry_run, replace=replace)
+        _report_flags(delivery, report, replace=replace)
         if table is tables.services:
             _count_services(db, staged, entry.id, delivery.store(), report)
         else:
@@ -87,6 +90,18 @@ def _settle_conflicts(
         report.warn(Message("rows_conflict", count=report.conflict_count))
 
 
+def _report_flags(delivery: Delivery, report: ImportReport, *, replace: bool) -> None:
+    taken = f"(SELECT * FROM told WHERE n = first_n AND ({replace} OR NOT is_conflict))"
+    for line, reason in find_flags(delivery.db, delivery.table, taken):
+        report.flagged_count += 1
+        if report.flagged_count <= _LISTED:
+            report.flagged.append(FlaggedValue(line=line, reason=reason))
+        if report.flagged_count <= _WARNED_OF:
+            report.warn(Message("value_flagged", line=line, reason=reason))
+    if report.flagged_count:
+        report.warn(Message("values_flagged", count=report.flagged_count))
+
+
 def _check_ids(dataset: Dataset, reused: int, rows: int) -> None:
     """A column of row numbers, or of cards, would make different events look like one."""
     if not reused or not rows:
@@ -104,7 +119,7 @@ def _report_conflicts(report: ImportReport, clashes: list[Clash], period: Period
     for clash in clashes:
         reason, conflict = explain_clash(clash, period.zone)
         report.conflict_count += 1
-        if len(report.conflicts) < _LISTED_CONFLICTS:
+        if len(report.conflicts) < _LISTED:
             report.conflicts.append(RowConflict(line=clash.n, **vars(conflict)))
         if replace:
             report.replaced += 1

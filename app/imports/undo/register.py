@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Table, select
 
 from app.base.database.connect import driver
 from app.base.database.locks import lock
+from app.events.flags import resizing
 from app.imports.outcomes import ImportOut, UndoReport
 from app.imports.store.register_rows import TRAVEL, Key, Register, Row, key_of, read_register
 from app.imports.tables import imported_rows
@@ -40,14 +41,15 @@ def undo_register(db: Connection, made: ImportOut) -> UndoReport:
             if fields:
                 obstacles.append(changed_since(table, after or before or {}, fields))
 
-    for table, rows in wanted.items():
-        _write(db, table, [row for key, row in rows.items() if row and row != now[table].get(key)])
-    for table, rows in reversed(wanted.items()):
-        gone = [now[table][key] for key, row in rows.items() if row is None and key in now[table]]
-        if gone and table.name in NAMED_BY:
-            obstacles += release(db, table, [row["id"] for row in gone], made.made_at)
-        if table is not tables.clusters or not obstacles:  # Rows that are in the way may still refer to those.
-            _delete(db, table, gone)
+    with resizing(db, [cluster_id for (cluster_id,) in now[tables.clusters]]):
+        for table, rows in wanted.items():
+            _write(db, table, [row for key, row in rows.items() if row and row != now[table].get(key)])
+        for table, rows in reversed(wanted.items()):
+            gone = [now[table][key] for key, row in rows.items() if row is None and key in now[table]]
+            if gone and table.name in NAMED_BY:
+                obstacles += release(db, table, [row["id"] for row in gone], made.made_at)
+            if table is not tables.clusters or not obstacles:  # Rows that are in the way may still refer to those.
+                _delete(db, table, gone)
     if obstacles:
         raise ObstacleError(made.id, list(dict.fromkeys(obstacles)))
     _restore_travel(db, int(made.id))
