@@ -32,9 +32,12 @@ class Delivery:
     source_id: int
 
     @classmethod
-    def compare(cls, db: Connection, table: Table, query: str, source_id: int) -> "Delivery":
+    def compare(
+        cls, db: Connection, table: Table, query: str, source_id: int, *, are_unique: bool = False
+    ) -> "Delivery":
         """The query gives the table's told columns and a number ``n``. Of rows with one id, the first counts."""
-        firsts = f"(SELECT *, min(n) OVER (PARTITION BY id) AS first_n FROM ({query}) q)"
+        first_n = "n" if are_unique else "min(n) OVER (PARTITION BY id)"
+        firsts = f"(SELECT *, {first_n} AS first_n FROM ({query}) q)"
         driver(db).execute("DROP TABLE IF EXISTS pg_temp.told")
         driver(db).execute(f"CREATE TEMPORARY TABLE told ON COMMIT DROP AS {compared(table, firsts)}")
         driver(db).execute("ANALYZE told")
@@ -81,10 +84,11 @@ class Delivery:
         held = "SELECT * FROM told WHERE n = first_n"
         num_named = 0
         if self.table is deposits:
-            if self._pair_unnamed():
-                new += " AND NOT EXISTS (SELECT FROM duplicates WHERE new_id = id)"
-                columns = "id, cluster_id, at, container_id, d.held_by"
-                paired = f"SELECT {columns} FROM told JOIN (SELECT new_id, held_by FROM duplicates) d ON new_id = id"
+            if num_paired := self._pair_unnamed():
+                are_all_paired = [(num_paired,)] == self._run(f"SELECT count(*) FROM {_NEW}")
+                new += " AND false" if are_all_paired else " AND NOT EXISTS (SELECT FROM duplicates WHERE new_id = id)"
+                columns = "new_id AS id, cluster_id, new_at AS at, new_container_id AS container_id, held_by"
+                paired = f"SELECT {columns} FROM duplicates"
                 if not dry_run:
                     note_repeats(self.db, self.table, f"({paired})", self.source_id)
                 self._run(f"CREATE TEMPORARY TABLE distinct_rows ON COMMIT DROP AS {new}")
@@ -108,9 +112,9 @@ class Delivery:
             return 0
         if not self._run(f"SELECT 1 FROM {duplicates.stored_between(*span)} e LIMIT 1"):
             return 0
-        return duplicates.pair_unnamed(
-            self.db, f"SELECT * FROM {_NEW} AND {duplicates.IS_UNNAMED}", "told", self.source_id, *span
-        )
+        new = f"SELECT * FROM {_NEW} AND {duplicates.IS_UNNAMED}"
+        known = "(SELECT id FROM told WHERE held_by IS NOT NULL)"
+        return duplicates.pair_unnamed(self.db, new, known, self.source_id, *span)
 
     def _pair_named(self) -> int:
         if not (span := self._span(f"NOT {duplicates.IS_UNNAMED}")) or not duplicates.has_unnamed(self.db, *span):

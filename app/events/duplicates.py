@@ -59,31 +59,34 @@ def _pair(db: Connection, new: str, old: str) -> int:
     run = driver(db).execute
     run("DROP TABLE IF EXISTS pg_temp.duplicates")
     run("""CREATE TEMPORARY TABLE duplicates (
-        new_id text COLLATE "C", old_id text COLLATE "C", held_by int, cluster_id text, at timestamptz
+        new_id text COLLATE "C", old_id text COLLATE "C", held_by int, cluster_id text, at timestamptz,
+        new_at timestamptz, new_container_id text
     ) ON COMMIT DROP""")
-    sizes = []
-    for name, query, source in (("new", new, "0"), ("old", old, "source_id")):
+    sizes = {}
+    for side, query, source in (("new", new, "0"), ("old", old, "source_id")):
         columns = f"id, cluster_id, at, container_id, {source} AS source_id"
-        sizes.append(run(f"CREATE TEMPORARY TABLE {name}_side AS SELECT {columns} FROM ({query}) q").rowcount)
+        sizes[side] = run(f"CREATE TEMPORARY TABLE {side}_side AS SELECT {columns} FROM ({query}) q").rowcount
     run("ANALYZE new_side, old_side")
+    name_containers = all(run(f"SELECT FROM {k}_side WHERE container_id IS NOT NULL LIMIT 1").rowcount for k in sizes)
 
     def ranked(side: str, other: str, time: str, container: str) -> str:
-        slot = f"cluster_id, {time}, {container}"
+        slot = f"{time}, cluster_id, {container}"  # A time sorts faster than text.
+        # Picking rows costs more than sorting them, so it pays only if most will go.
+        picked = f"({slot}) IN (SELECT {slot} FROM {other}_side)" if sizes[side] > 3 * sizes[other] else "true"
         return f"""
             SELECT *, {time} AS slot, {container}::text AS place,
                 row_number() OVER (PARTITION BY {slot} ORDER BY at, id) AS rank
-            FROM {side}_side s WHERE ({slot}) IN (SELECT {slot} FROM {other}_side)
-            AND NOT EXISTS (SELECT FROM duplicates WHERE {side}_id = s.id)
+            FROM {side}_side s WHERE {picked} AND NOT EXISTS (SELECT FROM duplicates WHERE {side}_id = s.id)
         """
 
     found = 0
     with _by_hashing(db):
         for time, container in _SLOTS:
-            if found < min(sizes):
+            if found < min(sizes.values()) and (name_containers or container != "container_id"):
                 found += run(f"""
-                    INSERT INTO duplicates SELECT n.id, o.id, o.source_id, cluster_id, o.at
+                    INSERT INTO duplicates SELECT n.id, o.id, o.source_id, cluster_id, o.at, n.at, n.container_id
                     FROM ({ranked("new", "old", time, container)}) n
-                    JOIN ({ranked("old", "new", time, container)}) o USING (cluster_id, slot, place, rank)
+                    JOIN ({ranked("old", "new", time, container)}) o USING (slot, cluster_id, place, rank)
                     WHERE {same_time("n.at", "o.at")} AND (n.container_id = o.container_id) IS NOT FALSE
                 """).rowcount
                 run("ANALYZE duplicates")
@@ -92,7 +95,7 @@ def _pair(db: Connection, new: str, old: str) -> int:
 
 
 def pair_unnamed(db: Connection, new: str, told: str, source_id: int, first: datetime, last: datetime) -> int:
-    """Finds the stored duplicates of ``new`` deposits without ids. ``told`` has all ids that came with them."""
+    """Finds the stored duplicates of ``new`` deposits without ids. ``told`` has the known ids that came with them."""
     old = f"""
         SELECT * FROM {stored_between(first, last)} e
         WHERE source_id <> {source_id:d} AND corrects IS NULL AND NOT (source_id = {UNKNOWN_SOURCE} AND {IS_UNNAMED})

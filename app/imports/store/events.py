@@ -45,7 +45,8 @@ def import_events(
     if staged.rows:
         refused_before = report.rejected_count
         queries = staged.queries(entry.id if stream.with_id < stream.rows else None)
-        delivery = Delivery.compare(db, table, " UNION ALL ".join(queries), entry.id)
+        are_unique = table is tables.deposits and not staged.with_id  # Their ids were made by numbering them.
+        delivery = Delivery.compare(db, table, " UNION ALL ".join(queries), entry.id, are_unique=are_unique)
         _check_ids(dataset, delivery.count_reused_ids(), staged.with_id + stream.with_id)
         _settle_conflicts(delivery, report, entry.actor, period, dry_run=dry_run, replace=replace)
         _report_flags(delivery, report, replace=replace)

@@ -13,7 +13,8 @@ from app.events.tables import details_of, fields_of
 
 _TYPES = {"n": "int4", "id": "text", "cluster_id": "text", "key": "text", "container_id": "text", "moment": "float8"}
 _DETAIL_TYPES = {"overflow": "bool", "fill": "float8", "weight_kg": "float8", "vehicle_id": "text"}
-_SLOT = "cluster_id, key, floor(moment)::int8"
+_SLOT = "floor(moment)::int8, cluster_id, key"
+"""The time comes first, since it sorts faster than text and settles nearly every comparison."""
 _PREFIX = f"concat('{UNNAMED}', staged.cluster_id, '/', key, '/', floor(moment)::int8, '/')"
 
 
