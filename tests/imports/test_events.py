@@ -203,7 +203,7 @@ def rows_of(header, values):
 @pytest.mark.parametrize(
     ("header", "values", "field", "stored"),
     [
-        ("fill", ["0.5", "1", "75"], "fill", [0.5, 1, None]),
+        ("fill", ["0.5", "1", "75"], "fill", [0.5, 1, 75]),
         ("Vulgraad", ["75", "2"], "fill", [0.75, 0.02]),
         ("Vulgraad", ["0,75", "1"], "fill", [0.75, 1]),
         ("fill", ["75 %"], "fill", [0.75]),

@@ -51,6 +51,12 @@ def test_a_files_report_names_the_line(record, dry_run):
     assert f"On line 3, {TOO_HEAVY}." in report.warnings
 
 
+def test_a_file_keeps_a_sensors_error_code_as_a_feed_does(record):
+    levels = [f"A,@0{hour}:00,{level}%" for hour, level in enumerate((20, 35, 60, 999))]
+    assert record.load("readings", "cluster_id,at,fill", *levels).accepted == 4
+    assert flags(record) == ["a container cannot be 999% full"]
+
+
 def resize(record, **change):
     change_cluster(record.db, "A", ClusterChange(**change), "planner")
 

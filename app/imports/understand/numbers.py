@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import islice
 
 from app.base.errors import BrimError
+from app.events.schemas import MAX_MEASURED
 from app.imports.questions import DoubtError, answer
 from app.imports.schemas import Kind
 from app.imports.understand.dataset import Dataset
@@ -30,14 +31,16 @@ class Measure:
     low: float
     high: float
     units: tuple[tuple[str, float], ...] = ()
+    kept_up_to: float = 0
+    """A value between ``high`` and this cannot be true, and is stored to be flagged."""
 
 
 _VOLUME = (("litres", 1), ("m3", 1000))
 CLUSTER_VOLUME = Measure(50, 1_000_000, _VOLUME)
 VEHICLE_VOLUME = Measure(1000, 10_000_000, _VOLUME)
-FILL = Measure(0, 3, (("share", 1), ("percent", 0.01)))
+FILL = Measure(0, 3, (("share", 1), ("percent", 0.01)), MAX_MEASURED)
 _MASS = (("kg", 1), ("tonnes", 1000), ("grams", 0.001), ("pounds", 0.45359237))
-WEIGHT = Measure(0, 100_000, _MASS)
+WEIGHT = Measure(0, 100_000, _MASS, MAX_MEASURED)
 PAYLOAD = Measure(100, 1_000_000, _MASS)
 COORDINATE = Measure(-1e20, 1e20)
 _MEASURES = {
@@ -129,6 +132,7 @@ class Numbers:
             readings = {stated: readings[stated]}
         converted = {mark: round(self._convert(value, unit), 9) for mark, value in readings.items()}
         possible = {mark: value for mark, value in converted.items() if measure.low <= value <= measure.high}
+        possible = possible or {mark: value for mark, value in converted.items() if 0 < value <= measure.kept_up_to}
         if not possible:
             own = next(iter(self._factors), None)
             if own is None:
