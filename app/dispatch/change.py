@@ -3,10 +3,12 @@
 from collections.abc import Collection, Iterator
 
 from app.plans.schemas import Asked, Outcome, PlanOut, RouteFigures, RouteOut, VehicleChange, Wishes
+from app.plans.store import Made
 
 
-def detail_change(outcome: Outcome, wishes: Wishes, before: PlanOut | None, moved: Collection[str] = ()) -> None:
+def detail_change(made: Made, wishes: Wishes, before: PlanOut | None, moved: Collection[str] = ()) -> None:
     """Completes the change from the version ``before``. ``moved`` are the clusters that a planner gave a place."""
+    outcome = made.outcome
     if before is None or outcome.change is None:
         return
     asked = list(_asked(outcome, wishes, before, moved))
@@ -18,17 +20,20 @@ def detail_change(outcome: Outcome, wishes: Wishes, before: PlanOut | None, move
         others = set(_clusters(other))
         return sorted((name for name in _clusters(route) if name not in others), key=lambda name: name not in clusters)
 
-    vehicles = [
-        VehicleChange(
+    def of_vehicle(name: str) -> VehicleChange:
+        is_changed = _clusters(old.get(name)) != _clusters(new.get(name))
+        is_out = name not in made.inputs.vehicles
+        was_out = name in before.wishes.without_vehicles or (is_out and not is_changed)
+        return VehicleChange(
             vehicle_id=name,
-            is_changed=_clusters(old.get(name)) != _clusters(new.get(name)),
+            is_changed=is_changed,
             added=only_on(new.get(name), old.get(name)),
             removed=only_on(old.get(name), new.get(name)),
-            before=_figures(old.get(name), before.wishes),
-            after=_figures(new.get(name), wishes),
+            before=_figures(old.get(name), was_out),
+            after=_figures(new.get(name), is_out),
         )
-        for name in old | new
-    ]
+
+    vehicles = map(of_vehicle, old | new)
     named = {item.vehicle_id for item in asked}
     outcome.change.asked = asked
     outcome.change.vehicles = sorted(vehicles, key=lambda own: (own.vehicle_id not in named, not own.is_changed))
@@ -56,8 +61,8 @@ def _clusters(route: RouteOut | None) -> list[str]:
     return [stop.cluster_id for stop in route.stops if stop.cluster_id] if route else []
 
 
-def _figures(route: RouteOut | None, wishes: Wishes) -> RouteFigures:
+def _figures(route: RouteOut | None, is_out: bool) -> RouteFigures:
     if route is None:
         return RouteFigures(num_stops=0, distance_m=0, home_at=None)
-    home_at = None if route.vehicle_id in wishes.without_vehicles else route.stops[-1].start
+    home_at = None if is_out else route.stops[-1].start
     return RouteFigures(num_stops=len(_clusters(route)), distance_m=route.distance_m, home_at=home_at)

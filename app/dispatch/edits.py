@@ -61,7 +61,7 @@ def edit_plan(
     made = revision.describe(result.routes, revision.left_out(board, result), lasting_notices(base), in_force)
     if base.change and not base.accepted_at:
         moved |= {item.cluster_id or "" for item in base.change.asked if item.action == "move"}
-    detail_change(made.outcome, request, in_force, moved)
+    detail_change(made, request, in_force, moved)
     made.summary.travel = base.travel  # Only a part of the matrix was loaded.
     made.outcome.faults = describe_notices(result.faults)
     if other is not None:

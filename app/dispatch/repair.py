@@ -18,7 +18,8 @@ from app.plans.store import Made, get_inputs
 _DECIDED = {"prize_m", "is_required", "not_before", "deadline"}
 _DECIDED |= {"load_litres", "load_kg", "reserved_litres", "reserved_kg", "load_share"}
 """What a route was built on. New values for its stops would shift its tips, and so change it without need."""
-_SHORT_OF_CREWS = ("no_vehicle", "no_time", "no_room", "can_wait")
+_MAY_HAVE_PASSED = ("no_vehicle", "no_time", "no_room", "can_wait", "excluded")
+"""The causes for which a cluster that was left out is tried again."""
 
 
 def repair_plan(
@@ -51,7 +52,7 @@ def repair_plan(
         inputs = _chosen_as(earlier, estimates.inputs.model_copy(update={"clusters": list(fresh.values())}))
         notices = estimates.notices
         offered = {name for name in fresh.keys() - vehicle_of.keys() if _is_news(known.get(name), fresh[name])}
-        offered |= {item.cluster_id for item in base.unserved if item.cause in _SHORT_OF_CREWS}
+        offered |= {item.cluster_id for item in base.unserved if item.cause in _MAY_HAVE_PASSED}
         offered |= set(request.require)
         needless = {name for name in needless if not _is_urgent(fresh[name])}
 

@@ -99,7 +99,7 @@ def make_version(
         made = make_plan(database, request, limit, base_id=base_id, is_scheduled=True, known_until=now + 1)
     else:
         made = make_plan(database, request, limit, base_id=base_id, is_scheduled=origin == "scheduled")
-    detail_change(made.outcome, request, base)
+    detail_change(made, request, base)
     return made
 
 

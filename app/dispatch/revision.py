@@ -81,7 +81,7 @@ class Revision:
         """
         index = self.situation.city.index
         earlier = [item for item in self.base.unserved if item.cluster_id in index] if self.base else []
-        causes: dict[int, Cause] = {index[item.cluster_id]: item.cause for item in earlier}
+        causes: dict[int, Cause] = {index[item.cluster_id]: item.cause for item in earlier if item.cause != "excluded"}
         causes = {cluster: cause for cluster, cause in causes.items() if cluster not in board.problem.node_of}
         causes |= dict.fromkeys(result.postponed, "can_wait")
         found = []

@@ -79,7 +79,8 @@ def add_version(db: Connection, request: PlanRequest, origin: Origin, actor: str
             created_at=clock.now(),
         )
     )
-    audit.record(db, actor, "plan.requested", plan_id, origin=origin, **request.model_dump(exclude_defaults=True))
+    choices = request.model_dump(exclude={"follows"}, exclude_defaults=True)
+    audit.record(db, actor, "plan.requested", plan_id, origin=origin, **choices)
     return plan_id
 
 

@@ -93,8 +93,8 @@ class History:
     @cached_property
     def _steps(self) -> list[_Step]:
         """The finished stops in the order of their reports, with the unloadings among them."""
-        finished = self.finished
-        visits = sorted((finished[stop.cluster], k) for k, stop in enumerate(self.planned) if stop.cluster in finished)
+        positions = {stop.cluster: k for k, stop in enumerate(self.planned)}
+        visits = sorted((at, positions[cluster]) for cluster, at in self.finished.items())
         steps = []
         for (at, position), later in pairwise([*visits, None]):  # type: ignore[misc]
             steps.append(_Step(self.planned[position], position, at))
