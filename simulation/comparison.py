@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from app.core.costs import UnitCosts
 from simulation.curve import TRIAL
 from simulation.result import Measures
-from simulation.statistics import Interval, difference_of_means, interval
+from simulation.statistics import Interval, difference_of_means, interval, margin_over_days
 
 BySeed = Mapping[int, Measures]
 
@@ -28,11 +30,10 @@ _EFFORT = (
 )
 _OF_A_WHOLE_RUN = ("unserviced", "strict_service_level", "crews", "warned_share")
 """These do not follow from the measures of its days."""
-_OF_A_WORKING_DAY = ("service_level", "fill_level", "route_hours")
+_OF_A_WORKING_DAY = ("service_level", "strict_service_level", "fill_level", "route_hours", "crews")
 """A day off says nothing of these."""
-_WEEK = 7
-_LEAST_WEEKS = 4
-"""Fewer give so wide an interval that it holds any difference."""
+_NOT_OF_DAYS = ("unserviced", "most_crews", "overflow_litres")
+"""How these vary by day says nothing of their chance."""
 
 
 class Sample(NamedTuple):
@@ -98,35 +99,22 @@ def unpaired_differences(runs: BySeed, reference: BySeed) -> dict[str, Interval]
 def margins(sample: Sample, reference: Sample, is_paired: bool = True) -> Measures:
     """For each measure, how large a difference chance alone may give: half of its interval.
 
-    That is over the seeds. With one, it is over the weeks of the run, or over its days if it has few weeks.
+    That is over the seeds. With one, it is over the days of the run.
     """
-    compare = differences if is_paired else unpaired_differences
-    if found := _half_widths(compare(sample.by_seed, reference.by_seed)):
-        return found
-    if not sample.days or not reference.days:
-        return {}
-    length = _WEEK if min(len(sample.days), len(reference.days)) >= _LEAST_WEEKS * _WEEK else 1
-    names = sample.days[0].keys() & reference.days[0].keys()
-    found = _half_widths(compare(_parts(sample.days, length, names), _parts(reference.days, length, names)))
-    if not found:
+    found = (differences if is_paired else unpaired_differences)(sample.by_seed, reference.by_seed)
+    if over_seeds := {name: own.high - own.mean for name, own in found.items() if own.high is not None}:
+        return over_seeds
+    if min(len(sample.days), len(reference.days)) < 2:
         return {}
 
+    names = [name for name in sample.days[0] if name in reference.days[0] and name not in _NOT_OF_DAYS]
+    own, theirs = (np.array([[day[name] for name in names] for day in run.days]) for run in (sample, reference))
+    of_mean = margin_over_days(own - theirs) if is_paired else np.hypot(margin_over_days(own), margin_over_days(theirs))
+    by_name = dict(zip(names, of_mean.tolist(), strict=True))
     num_days = len(reference.days)
     worked_share = max(sum(day["routes"] > 0 for day in reference.days), 1) / num_days
-    found |= {name: found[name] * num_days / length for name in _TOTALS if name in found}
-    if length == 1:
-        found |= {name: found[name] / worked_share for name in _OF_A_WORKING_DAY}
-    return found | {"crews": found["routes"] / worked_share, "strict_service_level": found["service_level"]}
-
-
-def _half_widths(found: Mapping[str, Interval]) -> Measures:
-    return {name: own.high - own.mean for name, own in found.items() if own.high is not None}
-
-
-def _parts(days: Sequence[Measures], length: int, names: set[str]) -> BySeed:
-    """A run cut into whole parts, as if each were a run on a seed of its own."""
-    days = [{name: day[name] for name in names} for day in days]
-    return {first: over_days(days[first : first + length]) for first in range(0, len(days) - length + 1, length)}
+    scales = dict.fromkeys(_TOTALS, float(num_days)) | dict.fromkeys(_OF_A_WORKING_DAY, 1 / worked_share)
+    return {name: margin * scales.get(name, 1) for name, margin in by_name.items()}
 
 
 def is_clear(name: str, difference: float, of_chance: Measures) -> bool:

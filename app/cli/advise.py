@@ -20,7 +20,7 @@ from app.wording.message import Message
 commands = typer.Typer()
 
 _HEADINGS = ["Benefit €", "Overflows", "km", "Paid hours"]
-_VERDICTS = {"pays": "pays", "unclear": "no clear gain", "does_not_pay": "does not pay"}
+_VERDICTS = {"pays": "Pays", "unclear": "No clear gain", "does_not_pay": "Does not pay"}
 
 
 @commands.command()
@@ -78,12 +78,12 @@ def _place(change: Change) -> str:
 
 def _print_offer(number: int, offer: AdviceOffer, budget_euros: float) -> None:
     benefit = offer.benefit_euros
-    said = [
-        f"{number}. {_VERDICTS[offer.verdict].capitalize()}: €{benefit.low:+z,.0f} to €{benefit.high:+z,.0f} a year."
-    ]
+    said = [f"{number}. {_VERDICTS[offer.verdict]}: {benefit.low:+z,.0f} to {benefit.high:+z,.0f} euros a year."]
     if offer.price_euros:
         said.append(f"It costs €{offer.price_euros:,.0f}{', over the budget' * (offer.price_euros > budget_euros)}.")
-    out.print(*said, offer.doubt or "")
+    if offer.doubt:
+        said.append(offer.doubt)
+    out.print(*said)
     if offer.verdict == "pays" and offer.changes[0].cluster_id:
         out.print("  ", "; ".join(map(_place, offer.changes)))
 

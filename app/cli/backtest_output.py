@@ -2,9 +2,10 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import Any
 
 from rich.progress import BarColumn, Progress, TextColumn
 
@@ -17,7 +18,7 @@ from app.cli.figures import UNCLEAR, print_table
 from app.core.costs import UnitCosts
 
 _MEASURES = {  # Heading, scale and decimals.
-    "service_level": ("Service %", 100, 2),
+    "strict_service_level": ("Service %", 100, 2),
     "cost_euros": ("Euros a day", 1, 0),
     "distance_km": ("km a day", 1, 1),
     "paid_hours": ("Paid h a day", 1, 1),
@@ -37,7 +38,7 @@ _MEASURES = {  # Heading, scale and decimals.
     "overtime_hours": ("Overtime h a day", 1, 1),
     "unserviced": ("Never serviced", 1, 1),
 }
-_COMPARED = ("service_level", "cost_euros", "distance_km", "paid_hours", "crews")
+_COMPARED = ("strict_service_level", "cost_euros", "distance_km", "paid_hours", "crews")
 _A_DAY = "A day is a calendar day, days off included. Crews are for a working day."
 _MOST_COLUMNS = 4
 _LOG_EVERY_S = 15
@@ -80,6 +81,11 @@ def _figure(measure: str, value: IntervalOut | float | None, sign: str = "") -> 
     return f"{text} ±{_figure(measure, max(value.high - value.mean, value.mean - value.low))}"
 
 
+def _with_strict_level(figures: Mapping[str, Any]) -> dict[str, Any]:
+    """A part of a run, and what was reported, have only the plain one."""
+    return {"strict_service_level": figures["service_level"], **figures}
+
+
 def _verdict(cheapest: Cheapest) -> str:
     level = f"a service level of {100 * cheapest.service_level:g}%"
     if cheapest.label is None:
@@ -103,10 +109,11 @@ def print_comparison(comparison: Comparison) -> None:
     period = f"the {comparison.days} days from {comparison.start}" if comparison.start else "different days"
     pairing = "paired seed by seed" if comparison.is_paired else "not paired"
     out.print(f"Simulated, over {period}, {pairing}. Totals are for {comparison.days} days.")
+    one, other, changes = map(_with_strict_level, (first.intervals, second.intervals, comparison.differences))
     rows = [
-        [text, _figure(m, first.intervals[m]), _figure(m, second.intervals[m]), _figure(m, change, "+")]
+        [text, _figure(m, one[m]), _figure(m, other[m]), _figure(m, changes[m], "+")]
         for m, (text, *_) in _MEASURES.items()
-        if (change := comparison.differences.get(m))
+        if m in changes
     ]
     print_table("", ["First", "Second", "Difference"], rows)
     if unlike := comparison.setup_differences:
@@ -159,7 +166,7 @@ def _print_measures(backtest: BacktestOut) -> None:
         if variant and variant.measures
     ]
     if figures and (actual := backtest.actual) and actual.is_telling:
-        figures.append(("as reported", vars(actual)))
+        figures.append(("as reported", _with_strict_level(vars(actual))))
     if len(figures) > _MOST_COLUMNS:
         rows = [[label, *(_figure(m, own.get(m)) for m in _COMPARED)] for label, own in figures]
         print_table("", [_MEASURES[measure][0] for measure in _COMPARED], rows)

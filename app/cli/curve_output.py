@@ -19,7 +19,7 @@ def _row(label: str, cost: Cost, reference: Cost) -> list[str]:
     miss = _MISSES[cost.miss][0] if isinstance(cost, CurvePoint) and cost.miss else ""
     return [
         label,
-        f"{'?' * is_unclear}{cost.full_mornings:.0f}",
+        f"{cost.full_mornings:.0f}{'?' if is_unclear else ' '}",
         f"{cost.cost_euros:.0f}",
         change,
         f"{cost.distance_km:.0f}",

@@ -16,7 +16,7 @@ def run_of(km, overflows):
 
 
 @pytest.mark.parametrize("is_paired", [True, False])
-@pytest.mark.parametrize("num_days", [14, 56])
+@pytest.mark.parametrize("num_days", [10, 14, 56])
 def test_chance_is_seldom_taken_for_a_difference_and_a_real_one_is_seen(num_days, is_paired):
     rng = np.random.default_rng(1)
     said = []
@@ -27,6 +27,12 @@ def test_chance_is_seldom_taken_for_a_difference_and_a_real_one_is_seen(num_days
         said.append([is_clear(name, one.by_seed[1][name] - other.by_seed[1][name], of_chance) for name in names])
     km, overflows, service = np.mean(said, axis=0)
     assert km > 0.95 and max(overflows, service) < 0.15
+
+
+def test_the_rhythm_of_the_week_is_not_taken_for_chance():
+    on_mondays = np.array([30, 0, 0, 0, 0, 0, 0, 28, 0, 0, 0, 0, 0, 0])
+    one, other = (run_of(100 + more, np.zeros(14)) for more in (on_mondays, np.zeros(14)))
+    assert is_clear("distance_km", on_mondays.mean(), margins(one, other))
 
 
 def test_a_single_day_tells_nothing():
