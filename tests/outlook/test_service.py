@@ -20,7 +20,7 @@ FIGURES = ("stops", "distance_m", "work_hours", "vehicles")
 @pytest.fixture
 def admin(api, town, set_clock, monkeypatch):
     """It is Monday 06:50. A, B and C are full, and fill in four days."""
-    monkeypatch.setattr(week, "PARAMS", replace(week.PARAMS, iterations=5, drawn_twice_below=0))
+    monkeypatch.setattr(week, "PARAMS", replace(week.PARAMS, iterations=5, small_below=0))
     set_clock(MORNING)
     client, shift = api(), {"working_days": ["mon", "tue", "wed", "thu", "fri"]}
     client.patch("/settings", json={"planning": {"policy": "threshold"}, "shift": shift}).raise_for_status()

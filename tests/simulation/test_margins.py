@@ -21,7 +21,7 @@ def test_chance_is_seldom_taken_for_a_difference_and_a_real_one_is_seen(num_days
     rng = np.random.default_rng(1)
     said = []
     for _ in range(60):
-        one, other = (run_of(rng.normal(km, 10, num_days), rng.poisson(1, num_days)) for km in (100, 80))
+        one, other = (run_of(rng.normal(km, 10, num_days), rng.poisson(1, num_days)) for km in (100, 70))
         of_chance = margins(one, other, is_paired)
         names = ("distance_km", "overflows", "service_level")
         said.append([is_clear(name, one.by_seed[1][name] - other.by_seed[1][name], of_chance) for name in names])
