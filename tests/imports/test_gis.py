@@ -135,8 +135,10 @@ def test_one_fiware_entity_is_a_record(load, is_normalised):
 
     load("clusters", entity(location={"type": "Point", "coordinates": [5.38721, 52.15517]}, cargoVolume=4500))
     assert_is_at_the_tower(load)
-    load("readings", entity(fillingLevel=0.4, dateObserved="2025-05-20T08:15:00Z"))
-    assert load.stored("readings", "cluster_id, fill") == [("007", 0.4)]
+    level = json.loads(entity(fillingLevel=0.4, dateLastEmptying="2025-05-18T07:00:00Z"))
+    (level["fillingLevel"] if is_normalised else level)["observedAt"] = "2025-05-20T08:15:00Z"
+    load("readings", json.dumps(level))
+    assert load.stored("readings", "fill, to_char(at, 'MM-DD')") == [(0.4, "05-20")]
 
 
 RECORD = {"id": "007", "m3": 4.5, "lat": 52.15517, "lon": 5.38721}

@@ -92,6 +92,7 @@ def test_a_system_that_the_numbers_do_not_fit_is_asked_for(load):
 def test_swapped_degrees_are_asked_about_also_where_the_option_swapped_them(load):
     assert asked(load, register((53.2, 6.5))).answers[0].flags == "--swap-axes"
     assert asked(load, register((6.5, 53.2)), swap_axes=True).answers[0].flags == "--no-swap-axes"
+    assert asked(load, register((-33.8, 151.2))).answers[0].flags == "--swap-axes"
 
 
 def test_a_whole_file_far_from_the_clusters_stops_until_that_is_said_to_be_right(city):

@@ -19,6 +19,12 @@ _HEADER_LISTS = ("header", "headers", "columns", "cols", "fields", "columnnames"
 _HEADER_KEYS = ("name", "fieldName", "id", "field", "label", "title")
 _ENVELOPE = {"count", "total", "status", "success", "result", "page", "type"}
 """Keys with which a wrapper speaks of the reply, and not of the records in it."""
+_LEVEL_TIMES = (
+    "fillingLevel.observedAt",
+    "fillingLevel.metadata.timestamp.value",
+    "fillingLevel.metadata.TimeInstant.value",
+)
+"""Where a normalised FIWARE entity says when its level was measured. It has many other times."""
 
 _Records = Callable[[Progress | None], Iterator[Record]]
 _Lists = list[tuple[str, list[Any]]]
@@ -125,6 +131,8 @@ def _cells(record: dict[str, Any], lists: _Lists, prefix: str = "") -> dict[str,
             lists.append((prefix + key, value))
         else:
             cells[prefix + key] = _text(value)
+    if not prefix and (key := next((key for key in _LEVEL_TIMES if key in cells), "")):
+        cells.setdefault("observedAt", cells[key])
     return cells
 
 

@@ -16,6 +16,7 @@ from app.imports.understand.dataset import Dataset
 from app.imports.understand.points import Written
 from app.imports.understand.positions import FIELDS, Positions, distances_km, middle
 from app.imports.understand.values import RowError
+from app.register.swapped import in_europe
 from app.wording.message import Message
 
 _MIN_REACH_KM = 30
@@ -73,23 +74,27 @@ def settle_whereabouts(dataset: Dataset, positions: Positions, known: list[Point
 def _settle_far(dataset: Dataset, positions: Positions, typical: Written, home: _Home) -> None:
     point = positions.locate(typical)
     swapped = positions.locate(typical.swapped())
+    fits_swapped = home.is_near(swapped)
+    is_order_open = typical.is_bare and not positions.is_swapped  # Nothing says which number is which.
+    if fits_swapped and is_order_open and (typical.is_small or home.is_known):
+        positions.is_swapped = True
+        dataset.note("geometry", Message("axes_by_city"))
+        return
     swap = {"swap_axes": "false" if positions.is_swapped else "true"}
-    answers = []
-    if swapped and home.is_near(swapped):
-        if typical.is_bare and not positions.is_swapped:  # Nothing in the file says which number is which.
-            positions.is_swapped = True
-            dataset.note("geometry", Message("axes_by_city"))
-            return
-        answers.append(answer(Message("if_swapped", place=home.describe(swapped)), None, **swap))
-    elif point and not home.is_known:  # A time zone is wide, and may not have been set yet.
+    swaps = [answer(Message("if_swapped", place=home.describe(swapped)), None, **swap)] if swapped else []
+    if point and not fits_swapped and not home.is_known:  # A time zone is wide, and may not have been set yet.
         if home.distance_km(point) > _FAR_FROM_ITS_ZONE_KM:
-            dataset.report.warn(Message("far_from_time_zone", place=home.describe(point)))
+            likely = swaps if swapped and in_europe(swapped) else []
+            dataset.report.warn(Message("far_from_time_zone", place=home.describe(point)), *likely)
         return
 
-    for position, options in ((typical, {}), (typical.swapped(), swap)):
-        for crs, place in [] if answers else _likely_systems(position, home):
-            label = Message("in_system", system=systems.name_of(crs), place=home.describe(place))
-            answers.append(answer(Message("if_swapped", place=label) if options else label, None, crs=crs, **options))
+    answers = swaps if fits_swapped or point is None else []
+    answers += [answer(label, crs=crs) for crs, label in _likely_systems(typical, home).items()]
+    if not answers:
+        likely_if_swapped = _likely_systems(typical.swapped(), home).items()
+        answers = [
+            answer(Message("if_swapped", place=label), None, crs=crs, **swap) for crs, label in likely_if_swapped
+        ]
     if point is None or not typical.is_small:
         answers.append(answer(Message("another_system"), {"CODE": Message("epsg_code")}, crs="CODE"))
     if point is None:
@@ -100,14 +105,17 @@ def _settle_far(dataset: Dataset, positions: Positions, typical: Written, home: 
     raise DoubtError(Message("is_place_right"), Message("file_lies", place=home.describe(point)), answers)
 
 
-def _likely_systems(position: Written, home: _Home) -> list[tuple[str, Point]]:
-    if position.is_small:
-        point = systems.to_degrees(position.east, position.north, None)
-        return [(systems.DEGREES, point)] if point and home.is_near(point) else []
-    grids = (
-        systems.likely_grids(position.east, position.north, middle(home.places), home.reach_km) if home.places else {}
-    )
-    return list(grids.items())[:_OFFERED_GRIDS]
+def _likely_systems(position: Written, home: _Home) -> dict[str, Message]:
+    """By code, those that put it near home, in words."""
+    found = {}
+    if (point := systems.to_degrees(position.east, position.north, None)) and home.is_near(point):
+        found = {systems.DEGREES: point}
+    elif home.places and not position.is_small:
+        found = systems.likely_grids(position.east, position.north, middle(home.places), home.reach_km)
+    return {
+        crs: Message("in_system", system=systems.name_of(crs), place=home.describe(place))
+        for crs, place in islice(found.items(), _OFFERED_GRIDS)
+    }
 
 
 def _strays(points: dict[int, Point], known: list[Point], home: _Home, given_km: float | None) -> dict[int, Message]:
