@@ -124,8 +124,8 @@ class Answers:
             choices = [(name, value) for name, value in answers]
             if len(lines[key]) > 1:  # With a sheet for each month, the last one that was taken is no answer.
                 choices = [choice for choice in choices if choice[0] != "sheet"]
-            line = str(min(lines[key].values()))  # There may be more titles above the headers now.
-            found[kind] = [(name, line if name == "header_row" else value) for name, value in choices]
+            now_on = str(min(lines[key].values()))  # There may be more titles above the headers now.
+            found[kind] = [(name, now_on if name == "header_row" else value) for name, value in choices]
         return found
 
     def recall(self, kind: Kind) -> None:

@@ -117,6 +117,11 @@ def test_words_are_known_in_each_language_and_in_any_case(load, headers, rows, s
     assert found == [(["1"], 1100, "residual", True), (["2"], 1100, "glass", True), (["3"], 1100, "residual", False)]
 
 
+def test_snapshots_with_a_wandering_position_do_not_multiply_a_container(load):
+    load("clusters", "serial,ts,lat,lon,litres\n" + "".join(f"D1,2025-05-0{k},52.2100{k},5.3,600\n" for k in (1, 2, 3)))
+    assert load.sizes() == {"D1": (1, 600)}
+
+
 def test_brims_own_header_is_its_own_in_capitals_too(city):
     assert city("vehicles", "ID,FRACTIONS\n1,paper\n").columns[1].field == "fractions"
 

@@ -69,8 +69,8 @@ def stand_side_by_side(rows: Sequence[ClusterRow]) -> bool:
 def drop_false_codes(dataset: Dataset, rows: Sequence[ClusterRow], known: Mapping[str, ClusterIn]) -> dict[int, str]:
     """Takes the codes that are no cluster's off rows of containers. Returns the rows to refuse, with the reason."""
     for name, group in grouped(rows, lambda row: row.container).items():
-        places = {row.point for row in group if not row.has_ended}
-        for row in group if len(places) > 2 or (len(group) > 1 and is_placeholder(name)) else ():
+        is_false = name and len(group) > 1 and (is_placeholder(name) or len(_strays(group, _CLUSTER_REACH_M)) > 1)
+        for row in group if is_false else ():
             row.container = ""
     groups = {name: group for name, group in grouped(rows, lambda row: row.id).items() if name}
     is_believed = "id" in dataset.options.columns or 2 * len(groups.keys() & known.keys()) > len(groups)

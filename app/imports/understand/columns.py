@@ -1,5 +1,6 @@
 """A file's columns while their meaning is being settled, with the first rows that this goes by."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from functools import cache
@@ -14,6 +15,7 @@ from app.imports.understand.vocabulary import FIELDS, speaks_of
 Test = Callable[[str], object]
 """Of a filled cell. It may also fail by refusing the cell, as a row's reader does."""
 
+_FINE_DECIMALS = re.compile(r"(?<=[.,]\d{3})\d+")
 _ROWS = 5000
 _MAX_CELLS = 200_000
 _JUDGED_VALUES = 300
@@ -62,9 +64,13 @@ class Columns:
         """A column with values that a file of that kind has for one of these fields."""
         return next((k for field in fields for k in named_for(field, self._names, kind) if self.values(k)), None)
 
+    def keys(self, positions: Collection[int]) -> list[tuple[str, ...]]:
+        """Each row's cells in these columns. Degrees are cut to some 100 m, since a sensor's own position wanders."""
+        return [tuple(_FINE_DECIMALS.sub("", row[k]) for k in positions) for row in self.rows]
+
     def come_back(self, positions: Collection[int]) -> bool:
         """Whether the same values in these columns keep coming back at other times, as in a log."""
-        keys = [tuple(row[k] for k in positions) for row in self.rows]
+        keys = self.keys(positions)
         times = [k for k in range(len(self.headers)) if self.mostly(k, days_in) and not self.rules_out("at", k)]
         return any(len(set(zip(keys, (row[k] for row in self.rows), strict=True))) >= 2 * len(set(keys)) for k in times)
 

@@ -1,10 +1,10 @@
 """A file as rows of fields: without its titles, totals and empty rows, and without what the options leave out."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, TypeVar
 
-from app.imports.questions import Answer, DoubtError, answer
+from app.imports.questions import Answer, answer
 from app.imports.read.grid import Progress
 from app.imports.schemas import MAX_LISTED_REJECTIONS, ColumnReading, ImportOptions, ImportReport, Kind, RejectedRow
 from app.imports.understand.fractions import Fractions
@@ -17,7 +17,6 @@ _Value = TypeVar("_Value")
 _TOTALS = {word + end for word in written("written", "total") for end in ("", ":")}
 OTHER_FRACTION = Message("another_fraction")
 _NOT_SELECTED = Message("not_selected_by_where")
-_MAX_ANSWERS = 6
 _MAX_SAMPLED_CHARS = 2000
 
 
@@ -81,21 +80,6 @@ class Dataset:
         """The answer that a column holds a field."""
         header = self.layout.headers[position]
         return answer(label or Message("read_as", header=shown(header), name=field), column=f"{field}={header}")
-
-    def missing(
-        self, field: str, text: str = "", among: Mapping[int, list[str]] | None = None, others: Iterable[Answer] = ()
-    ) -> DoubtError:
-        """Asks for a field's column. ``among`` has some values of each that it could be."""
-        headers = [shown(header) for header in self.layout.headers[:80] if header]
-        answers = [
-            self.reading(
-                field, position, Message("column_with", header=shown(self.layout.headers[position]), words=words)
-            )
-            for position, words in islice((among or {}).items(), _MAX_ANSWERS)
-        ]
-        another = answer(Message("another_column"), {"HEADER": Message("its_header")}, column=f"{field}=HEADER")
-        evidence = Message("no_column_is_clear", headers=headers)
-        return DoubtError(text or Message("which_column", name=field), evidence, [*others, *answers, another])
 
     def is_wanted(self, spelling: str) -> bool:
         """Whether a row's fraction is one to import. If not, the row counts as ignored."""

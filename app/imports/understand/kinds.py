@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from math import sqrt
 from statistics import median
 from typing import Any
 
@@ -49,8 +50,10 @@ def trend(levels: Iterable[tuple[object, float | None]], enough: int = _ENOUGH) 
             series[place].append(level)
     steps = [1 if b > a else -1 for each in series.values() for a, b in pairwise(each) if a != b]
     # By chance, rises less falls stays within twice the root of their number.
-    margin = max(2 * len(steps) ** 0.5 * enough / _ENOUGH, 0.3 * len(steps))
-    return int(len(steps) >= enough) * ((sum(steps) > margin) - (sum(steps) < -margin))
+    margin = max(2 * sqrt(len(steps)) * enough / _ENOUGH, 0.3 * len(steps))
+    if len(steps) < enough or abs(sum(steps)) <= margin:
+        return 0
+    return 1 if sum(steps) > 0 else -1
 
 
 def _doubt(columns: Columns, looks_like: Kind, evidence: str) -> None:

@@ -8,10 +8,11 @@ import re
 from collections.abc import Mapping
 
 from app.base.errors import BrimError
-from app.imports.questions import Answer, DoubtError
+from app.imports.questions import Answer, DoubtError, answer
 from app.imports.understand.columns import Columns, Test
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import fractions_in
+from app.imports.understand.headers import shown
 from app.imports.understand.numbers import measure_of, rough_value, unit_in
 from app.imports.understand.shapes import is_position, shape_of
 from app.imports.understand.times import days_in, has_clock, is_moment
@@ -29,6 +30,7 @@ _INSTEAD = {
 """Fields that make another one needless."""
 _NEEDED = {"clusters": tuple(_INSTEAD), "deposits": ("at",), "services": ("at",), "readings": ("at", "fill")}
 """Where no column fits one of these, its best-named one is read after all, so that the import says what is wrong."""
+_MAX_ANSWERS = 6
 _DATE = re.compile(r"\d[-/:. ]\w+[-/:., ]+\d")
 """A bare number is a date only under a header that says so."""
 
@@ -63,7 +65,13 @@ def ask_for(columns: Columns, field: str, text: str = "", *others: Answer) -> Do
     """Asks which of the columns that could hold a field does."""
     fitting = [k for k in columns.unread() if _fits(columns, field, k) and not columns.rules_out(field, k)]
     fitting.sort(key=lambda position: not speaks_of(field, columns.headers[position]))
-    return columns.dataset.missing(field, text, {k: columns.words(k)[:3] for k in fitting}, others)
+    answers = list(others)
+    for position in fitting[:_MAX_ANSWERS]:
+        label = Message("column_with", header=columns.header(position), words=columns.words(position)[:3])
+        answers.append(columns.dataset.reading(field, position, label))
+    answers.append(answer(Message("another_column"), {"HEADER": Message("its_header")}, column=f"{field}=HEADER"))
+    evidence = Message("no_column_is_clear", headers=[shown(header) for header in columns.headers[:80] if header])
+    return DoubtError(text or Message("which_column", name=field), evidence, answers)
 
 
 def _fits(columns: Columns, field: str, position: int, shape: Test | None = None) -> bool:

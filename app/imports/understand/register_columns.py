@@ -9,6 +9,7 @@ from app.imports.understand.dataset import Dataset
 from app.imports.understand.headers import ROW_KEY
 from app.imports.understand.meaning import ask_for, lacks
 from app.imports.understand.numbers import rough_value
+from app.imports.understand.positions import FIELDS as POSITION
 from app.imports.understand.shapes import is_prose
 from app.imports.understand.values import is_placeholder, is_unknown
 from app.imports.understand.vocabulary import PLAIN_CODES, fold, headers_for
@@ -68,17 +69,17 @@ def _prefer_code_to_name(columns: Columns) -> None:
 
 
 def _place(columns: Columns) -> list[int]:
-    return [k for field, k in columns.dataset.columns.items() if field in ("id", "latitude", "x", "y", "geometry")]
+    return [k for field, k in columns.dataset.columns.items() if field in ("id", *POSITION)]
 
 
 def _settle_container_code(columns: Columns) -> None:
     """A container's code stands at one place. Its type, or its number within the cluster, does not."""
     found = columns.dataset.columns
-    place = _place(columns)
+    places = columns.keys(_place(columns))
 
     def repeats(position: int) -> float:
-        placed = {(row[position], *(row[k] for k in place)) for row in columns.rows}
-        codes = [row[0] for row in placed if not is_unknown(row[0]) and not is_placeholder(row[0])]
+        placed = {(row[position], place) for row, place in zip(columns.rows, places, strict=True)}
+        codes = [name for name, _ in placed if not is_unknown(name) and not is_placeholder(name)]
         return 1 - len(set(codes)) / len(codes) if codes else 0
 
     named = columns.named("container_id")
