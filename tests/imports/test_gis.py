@@ -45,7 +45,7 @@ def test_of_a_geopackages_layers_one_is_chosen_and_an_outline_stands_for_its_mid
     write_layer(tmp_path / "afval.gpkg", [POINT, POINT], "oud")
     write_layer(tmp_path / "afval.gpkg", [SQUARE, None], "putten", "Polygon")
     content = (tmp_path / "afval.gpkg").read_bytes()
-    with pytest.raises(BrimError, match="each of oud, putten; choose one with --sheet"):
+    with pytest.raises(BrimError, match=r"(?s)each of oud, putten.*--sheet putten"):
         load("clusters", content)
     load("clusters", zipped(**{"afval.gpkg": content, "LEESMIJ.txt": "Zie de kaart."}), sheet="putten")
     assert_is_at_the_tower(load)

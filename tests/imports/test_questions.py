@@ -30,21 +30,21 @@ def fills(load):
         ("Füllstand", (0, 1, 4), "0:4", [0, 0.25, 1]),
         ("Niveau de remplissage", (1, 3, 5), "1:5", [0, 0.5, 1]),
         ("FILL", (2, 5, 10), "0:10", [0.2, 0.5, 1]),
-        ("Level", ("2,5", "7,5", 255), "0:10", [0.25, 0.75]),
+        ("Level", ("2,5", "7,5", 255), "0:10", [0.25, 0.75, 25.5]),  # The last is flagged.
         ("Level (0-255)", (51, 102), "0:255", [0.2, 0.4]),
         ("Level", (30, 120, 200), "0:200", [0.15, 0.6, 1]),
         ("Abstand (mm)", (1450, 800, 200), "1400:200", [0, 0.5, 1]),
         ("Hauteur", ("0,3", "1,2"), "0:1,5", [0.2, 0.8]),
         ("Vulgraad", ("90 cm", "30 cm"), "90:15", [0, 0.8]),
         ("Free space", ("80%", "25%"), "100:0", [0.2, 0.75]),
-        ("Value", (*range(95, 20, -5), 95), "95:25", None),
+        ("Value", range(95, 20, -5), "95:45", [step / 10 for step in range(15)]),
     ],
 )
 def test_a_level_on_an_unclear_scale_is_asked_about(city, header, values, scale, stored):
     assert "--scale fill=EMPTY:FULL" in asked(city, "readings", levels(header, *values))
     assert fills(city) == []
     city("readings", levels(header, *values), scale=[f"fill={scale}"])
-    assert fills(city) == stored if stored else fills(city)[-2:] == [1, 0]
+    assert fills(city) == stored
 
 
 @pytest.mark.parametrize("scale", ["fill=10", "fill=5:5", "fill=a:b", "at=0:10"])
