@@ -55,9 +55,9 @@ def of_study(variants: Sequence[VariantOut], practice: VariantOut | None) -> Mes
     """
     first, *rivals = variants
     if not rivals:
-        return practice and of_two(
-            named(first.label), as_reference(practice.label), practice.intervals, first.against_practice
-        )
+        if practice is None:
+            return None
+        return of_two(named(first.label), as_reference(practice.label), practice.intervals, first.against_practice)
 
     def rank(rival: VariantOut) -> tuple[bool, float]:
         service = rival.differences["strict_service_level"]

@@ -109,7 +109,9 @@ def print_comparison(comparison: Comparison) -> None:
     period = f"the {comparison.days} days from {comparison.start}" if comparison.start else "different days"
     pairing = "paired seed by seed" if comparison.is_paired else "not paired"
     out.print(f"Simulated, over {period}, {pairing}. Totals are for {comparison.days} days.")
-    one, other, changes = map(_with_strict_level, (first.intervals, second.intervals, comparison.differences))
+    one = _with_strict_level(first.intervals)
+    other = _with_strict_level(second.intervals)
+    changes = _with_strict_level(comparison.differences)
     rows = [
         [text, _figure(m, one[m]), _figure(m, other[m]), _figure(m, changes[m], "+")]
         for m, (text, *_) in _MEASURES.items()

@@ -69,11 +69,9 @@ def get_advice(db: Connection, advice_id: UUID | None, weighing: Weighing | None
     if worth_taking:
         worth_taking[0].is_advised = True
     purchase = next((own for own in worth_taking if own.price_euros), None)
+    shared = (AdviceOut.model_fields.keys() & vars(backtest).keys()) - {"verdict"}
     return AdviceOut(
-        **{
-            name: getattr(backtest, name)
-            for name in AdviceOut.model_fields.keys() & vars(backtest).keys() - {"verdict"}
-        },
+        **{name: getattr(backtest, name) for name in shared},
         prices=prices,
         today=backtest.measures and _today(backtest.measures, backtest.days),
         verdict=_verdict(offers, is_played, prices.budget_euros) if offers else None,
