@@ -11,12 +11,10 @@ from app.wording.message import Message
 MAX_BATCH = 20_000
 UNDO_HOURS = 12
 MAX_MEASURED = 10**9
-"""Far beyond what can be true, since such a value is only flagged, and must not cost its event."""
+"""In a file. It is far beyond what can be true, since such a value is only flagged, and must not cost its event."""
 
-_A_SHARE = Field(ge=0, strict=True, description="A share of capacity: 1.0 is full.")
-Fill = Annotated[float, _A_SHARE, Field(le=3)]
-"""As a planner enters it."""
-MeasuredFill = Annotated[float, _A_SHARE, Field(le=MAX_MEASURED)]
+Fill = Annotated[float, Field(ge=0, le=3, strict=True, description="A share of capacity: 1.0 is full.")]
+"""A program that sends more has the wrong unit. It is refused, so that it can send the same event again."""
 SkipReason = Literal["blocked", "jammed", "other"]
 EventKind = Literal["deposits", "services", "readings", "skips", "retractions"]
 Channel = Literal["file", "api", "driver", "planner", "planned", "assumed", "unknown"]
@@ -57,8 +55,8 @@ class Service(ClusterEvent):
 
     overflow: bool | None = None
     """Null or absent means unknown, which is not the same as false."""
-    fill: MeasuredFill | None = None
-    weight_kg: float | None = Field(None, ge=0, le=MAX_MEASURED, strict=True)
+    fill: Fill | None = None
+    weight_kg: float | None = Field(None, ge=0, le=100_000, strict=True)
     vehicle_id: Annotated[Code | None, BeforeValidator(_blank_as_unknown)] = None
     """Kept as it is told, also if the register has no such vehicle. A driver's link fills in its own."""
 
@@ -66,7 +64,7 @@ class Service(ClusterEvent):
 class Reading(ClusterEvent):
     """What a sensor measured."""
 
-    fill: MeasuredFill
+    fill: Fill
 
 
 class Skip(ClusterEvent):

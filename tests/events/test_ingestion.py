@@ -40,6 +40,7 @@ def test_a_repeated_id_counts_once_within_and_across_batches(api):
         ("deposits", {"id": ""}, "id:"),
         ("deposits", {"id": "a\x00"}, "not text"),
         ("services", {"fill": -0.5}, "fill:"),
+        ("services", {"fill": 75}, "fill:"),
         ("services", {"overflow": "perhaps"}, "overflow:"),
         ("services", {"weight_kg": -1}, "weight_kg:"),
     ],

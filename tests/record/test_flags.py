@@ -24,10 +24,10 @@ def flags(record):
 
 def test_a_feeds_impossible_value_is_kept_and_flagged_while_its_emptying_counts(record):
     press = ("press", "A", "06:00", {"weight_kg": 2800})
-    receipt = record.send("services", press, ("w", "A", "12:00", {"weight_kg": 9000, "fill": 75, "overflow": True}))
+    receipt = record.send("services", press, ("w", "A", "12:00", {"weight_kg": 9000, "fill": 2.5, "overflow": True}))
     assert receipt.accepted == 2
     assert [(each.index, each.reason) for each in receipt.flagged] == [
-        (1, "a container cannot be 7500% full"),
+        (1, "a container cannot be 250% full"),
         (1, TOO_HEAVY),
     ]
     assert [emptying[1:4] for emptying in load_emptyings(record.db, {"A": 0})["A"]] == [
