@@ -37,6 +37,11 @@ def fills(load):
         ("Hauteur", ("0,3", "1,2"), "0:1,5", [0.2, 0.8]),
         ("Vulgraad", ("90 cm", "30 cm"), "90:15", [0, 0.8]),
         ("Free space", ("80%", "25%"), "100:0", [0.2, 0.75]),
+        ("Level", (0, 3, 9, 12), "0:12", [0, 0.25, 0.75, 1]),
+        ("Vulgraad", (4, 12, 14, 16), "0:16", [0.25, 0.75, 0.875, 1]),
+        ("Value", (120, 70, 20, 120), "120:20", [0, 0.5, 1, 0]),
+        ("Level", (70,), "120:20", [0.5]),
+        ("Waarde", ("1,2", "0,7"), "1,2:0,2", [0, 0.5]),
         ("Value", range(95, 20, -5), "95:45", [step / 10 for step in range(15)]),
     ],
 )
@@ -45,6 +50,26 @@ def test_a_level_on_an_unclear_scale_is_asked_about(city, header, values, scale,
     assert fills(city) == []
     city("readings", levels(header, *values), scale=[f"fill={scale}"])
     assert fills(city) == stored
+
+
+@pytest.mark.parametrize(
+    ("header", "values"), [("Level", (20, 45, 70, 95, 5)), ("Level (%)", (12, 8)), ("Füllstand", (90, 40))]
+)
+def test_percentages_are_taken_where_the_header_or_their_rise_shows_them(city, header, values):
+    city("readings", levels(header, *values))
+    assert fills(city) == [value / 100 for value in values]
+
+
+def test_a_bare_level_at_an_emptying_is_a_fill_only_if_it_is_high(city):
+    assert "--scale fill=EMPTY:FULL" in asked(city, "services", levels("Level", 20, 35, 30))
+    city("services", levels("Level", 80, 65, 90))
+    assert city.stored("services", "fill") == [(0.8,), (0.65,), (0.9,)]
+
+
+def test_a_remembered_distance_reads_the_next_short_file(city):
+    city("readings", levels("Value", 120, 20), scale=["fill=120:20"])
+    city("readings", levels("Value", 95, 70, month=6))
+    assert fills(city) == [0, 1, 0.25, 0.5]
 
 
 @pytest.mark.parametrize("scale", ["fill=10", "fill=5:5", "fill=a:b", "at=0:10"])
@@ -153,7 +178,7 @@ def test_an_answer_holds_for_the_next_file_until_it_is_changed_or_undone(city):
     assert asked(city, "readings", levels("Level", 5))
 
 
-@pytest.mark.parametrize("later", [(12, 14), (40, 85), ("0,4", "0,8"), ("20%", "5%")])
+@pytest.mark.parametrize("later", [(1, 2, 4), (12, 14), (40, 85), ("0,4", "0,8"), ("20%", "5%")])
 def test_a_remembered_scale_never_reads_other_values(city, later):
     city("readings", levels("Level", 2, 10), scale=["fill=0:10"])
     with pytest.raises(DoubtError, match="do not fit the answer for the last such file"):

@@ -4,15 +4,17 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from operator import itemgetter
+from statistics import median
 from typing import Any
 
 from app.base import clock
 from app.imports.questions import answer
 from app.imports.understand.codes import ClusterMatcher
+from app.imports.understand.columns import Columns
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.event_columns import check_columns
 from app.imports.understand.kinds import check_events, trend
-from app.imports.understand.numbers import Numbers
+from app.imports.understand.numbers import Numbers, rough_value
 from app.imports.understand.scales import Fills
 from app.imports.understand.times import Moments
 from app.imports.understand.values import RowError, code, overflows, yes_or_no
@@ -44,14 +46,30 @@ def read_events(dataset: Dataset, matcher: ClusterMatcher, period: Period) -> It
     events = _events(dataset, matcher, moments, period)
     first = dataset.found = list(islice(events, _JUDGED_EVENTS))
     level = FILL_AT.get(dataset.kind)
-    fill_trend = trend((event[2:4], event[level]) for event in sorted(first, key=itemgetter(5))) if level else 0
-    check_events(columns, first, fill_trend)
-    is_given = "fill" in dataset.options.scales | dataset.options.units and ("unit", "fill") not in dataset.recalled
-    if dataset.kind == "readings" and fill_trend == -1 and not is_given:
-        raise Fills(dataset).doubt(Message("levels_fall"))
+    levels = [(event[2:4], event[level]) for event in sorted(first, key=itemgetter(5))] if level else []
+    check_events(columns, first, trend(levels))
+    _check_direction(columns, levels)
     if dataset.kind == "services" and _lists_a_lift_for_each_container(first):
         return _weighed_once(dataset, chain(first, events))
     return chain(first, events)
+
+
+def _check_direction(columns: Columns, levels: list[tuple[object, float | None]]) -> None:
+    """Unless the file says that more is fuller, its levels show it: they rise, and are high at an emptying."""
+    dataset = columns.dataset
+    shares = [share for _, share in levels if share is not None]
+    is_answered = "fill" in dataset.options.scales | dataset.options.units
+    if "fill" not in dataset.columns or not any(shares) or (is_answered and ("unit", "fill") not in dataset.recalled):
+        return
+    fills = Fills(dataset)
+    if dataset.kind == "readings" and trend(levels) == -1:
+        raise fills.doubt(Message("levels_fall"))
+    if earlier := [k for k in columns.speaking_of("earlier_value") if columns.mostly(k, rough_value)]:
+        ends = earlier[0], dataset.columns["fill"]  # Each row is a step by itself.
+        levels = [(step, rough_value(row[k])) for step, row in enumerate(columns.rows) for k in ends]
+    is_shown = median(shares) > 0.5 if dataset.kind == "services" else trend(levels, enough=2) == 1
+    if not (is_shown or is_answered or fills.is_called_fill):
+        raise fills.doubt(Message("scale_not_stated"))
 
 
 def _details(dataset: Dataset) -> _Details | None:

@@ -50,7 +50,7 @@ def trend(levels: Iterable[tuple[object, float | None]], enough: int = _ENOUGH) 
             series[place].append(level)
     steps = [1 if b > a else -1 for each in series.values() for a, b in pairwise(each) if a != b]
     # By chance, rises less falls stays within twice the root of their number.
-    margin = max(2 * sqrt(len(steps)) * enough / _ENOUGH, 0.3 * len(steps))
+    margin = max(2 * sqrt(len(steps)) * enough / _ENOUGH, 0.3 * len(steps), 1)
     if len(steps) < enough or abs(sum(steps)) <= margin:
         return 0
     return 1 if sum(steps) > 0 else -1

@@ -1,6 +1,5 @@
 """Fill levels: shares, percentages, or any scale between a value for empty and one for full."""
 
-import math
 import re
 from functools import cached_property
 
@@ -16,10 +15,13 @@ Scale = tuple[float, float]
 
 _SCALES: dict[str | None, Scale] = {"share": (0, 1), "percent": (0, 100)}
 _STEPS = (4, 5, 10)
-"""Quarters, fifths and tenths. Levels that never pass the last could be any of them, or percentages."""
+"""Quarters, fifths and tenths, which a question offers."""
+_MOST_STEPS = 25
+"""No scale of steps has more. Levels that stay within it could be on one, or be percentages."""
 _EMPTIEST = -0.25
 _FULLEST = 1.5
 """The shares that a sensor can show: it may see past the bottom, or be buried."""
+_RANGE = re.compile(r"\b[01] ?(?:-|–|\.\.|/) ?(\d+)")
 
 
 def _parse(text: str) -> Scale:
@@ -53,7 +55,7 @@ class Fills(Numbers):
 
     @cached_property
     def _scale(self) -> Scale:
-        """One that was given must fit most values. One from an earlier file must fit all, and not contradict them."""
+        """One that was given must fit most values. One from an earlier file must be borne out by them."""
         dataset = self._dataset
         evident = self._evident_scale()
         if (scale := self._given or _SCALES.get(self._given_unit)) is None:
@@ -63,14 +65,33 @@ class Fills(Numbers):
             dataset.note("fill", Message("unit_from_header" if dataset.unit("fill") else "unit_from_values", unit=unit))
             return evident
         said = Message("empty_and_full", empty=scale[0], full=scale[1])
-        outside = sum(not _EMPTIEST <= _share(value, scale) <= _FULLEST for value in self._values)
-        is_recalled = ("unit", "fill") in dataset.recalled
-        if is_recalled and (outside > len(self._values) / 50 or (any(self._values) and evident not in (None, scale))):
+        is_contradicted = (evident and self.is_called_fill) or not self._bear_out(scale)
+        if ("unit", "fill") in dataset.recalled and any(self._values) and scale != evident and is_contradicted:
             raise self.doubt(Message("unlike_last_file", before=said), scale)
+        outside = sum(not _EMPTIEST <= _share(value, scale) <= _FULLEST for value in self._values)
         if self._given and outside > len(self._values) / 2:
             raise self.doubt(Message("outside_scale", scale=said))
         dataset.note("fill", said)
         return scale
+
+    @property
+    def is_called_fill(self) -> bool:
+        """Whether the file says that more is fuller. A bare "level" or "value" may as well be a distance."""
+        header = self._dataset.header("fill")
+        return bool(speaks_of("fullness", header) or _RANGE.search(header)) or not self._bare_values()
+
+    def _bear_out(self, scale: Scale) -> bool:
+        """Whether the values above 0 fit neither a larger scale nor a much smaller one.
+
+        One in five reaches half of its end, or is too high for a scale of steps. No more than one in twenty passes its
+        end by a fifth. Values far beyond are a sensor's codes for an error, unless they are over a third.
+        """
+        end = max(scale)
+        values = [value for value in self._values if value > 0]
+        sound = [value for value in values if value <= 2.5 * end]
+        high = sum(value >= end / 2 or value > _MOST_STEPS for value in sound)
+        beyond = sum(value > 1.2 * end for value in sound)
+        return high > len(sound) / 5 and beyond <= len(sound) / 20 and len(sound) >= 2 * len(values) / 3
 
     def _evident_scale(self) -> Scale | None:
         header = self._dataset.header("fill")
@@ -79,32 +100,28 @@ class Fills(Numbers):
         stated_units = {unit, *(unit for _, unit in self._sample)} - {None}
         if speaks_of("other_scale", header) or stated_units - _SCALES.keys():
             return None
-        if stated := re.search(r"\b[01] ?(?:-|–|\.\.|/) ?(\d+)", header):
+        if stated := _RANGE.search(header):
             return {"1": _SCALES["share"], "100": _SCALES["percent"]}.get(stated[1])
         if not values:
             return _SCALES["percent"]
-
-        def part(low: float, high: float) -> float:
-            return sum(low < value <= high for value in values) / len(values)
-
+        small = sum(value <= _FULLEST for value in values) / len(values)
         has_decimals = any(value % 1 for value in values)
-        is_own_name = header.casefold() == "fill" and part(0, _FULLEST) > 0.5  # That means Brim's own unit.
-        are_shares = has_decimals and (part(0, _FULLEST) >= 0.9 or is_own_name)
+        is_own_name = header.casefold() == "fill" and small > 0.5  # That means Brim's own unit.
+        are_shares = has_decimals and (small >= 0.9 or is_own_name)
         if unit:
             return None if are_shares and unit == "percent" else _SCALES[unit]
         if are_shares or (is_own_name and max(values) <= 1):
             return _SCALES["share"]
-        could_be_shares = has_decimals and part(0, _FULLEST) >= 0.1
-        # Values far over 100 are a sensor's codes for an error, unless they are many.
-        is_beyond = part(120, 250) > 0.05 or part(250, math.inf) > 1 / 3
-        return None if could_be_shares or is_beyond or part(_STEPS[-1], 120) < 0.25 else _SCALES["percent"]
+        could_be_shares = has_decimals and small >= 0.1
+        return _SCALES["percent"] if self._bear_out(_SCALES["percent"]) and not could_be_shares else None
 
     def doubt(self, reason: str, *likely: Scale) -> DoubtError:
         header = self._dataset.header("fill")
         low = min(self._values, default=0)
         high = max(self._values, default=0)
         scales = [*likely, *((0, step) for step in _STEPS if step / 2 <= high <= step)]
-        if high > _STEPS[-1] or speaks_of("other_scale", header):
+        scales += [(0, high)] * (_STEPS[-1] < high <= _MOST_STEPS)
+        if high > _MOST_STEPS or speaks_of("other_scale", header):
             scales += [(100, 0) if self._dataset.unit("fill") == "percent" else (high, low)] * (high > low)
         answers = [
             answer(Message("empty_and_full", empty=empty, full=full), scale=f"fill={empty:g}:{full:g}")
