@@ -21,9 +21,8 @@ from app.imports.read.decoding import find_encoding
 from app.imports.read.grid import open_text
 from app.imports.read.opening import open_grids
 from app.imports.schemas import ImportOptions
-from app.imports.understand.cluster_rows import ClusterRows
+from app.imports.understand.cluster_rows import ClusterRows, combine
 from app.imports.understand.dataset import Dataset
-from app.imports.understand.grouping import combine
 from app.imports.understand.headers import find_layout
 from app.register.city import make_city
 from app.register.schemas import CitySettings, ClusterIn, Depot, SiteIn, VehicleIn
@@ -124,7 +123,8 @@ def _read_clusters(path: Path) -> list[_ClusterRow]:
                 if not dataset.has(name):
                     raise BrimError("no_column", name=name)
             fractions = _read_fractions(dataset)
-            found = ClusterRows(dataset, clock.now().date()).read()
+            reader = ClusterRows(dataset, clock.now().date())
+            found = reader.place(reader.read())
     except BrimError as error:
         raise BrimError("in_file", path=path, problem=error) from None
     for refused in dataset.report.rejected + dataset.report.lost_values:

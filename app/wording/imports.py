@@ -83,7 +83,6 @@ WORDINGS = {
     "no_such_import": "there is no import {id}",
     "field_value": "{name:word} {value}",
     # app/imports/understand
-    "zeros_lost": "Codes have lost their leading zeros: {written} was read as {found}.",
     "containers_far_apart": "The containers of cluster {cluster} stand hundreds of metres apart.",
     "code_rows_far_apart": "{name} was not taken for a cluster's code, since its rows stand far apart.",
     "container_far_from_others": (
@@ -241,7 +240,6 @@ WORDINGS = {
         "The column {header} was not read, since the clusters name no fractions. Import those with every fraction "
         "(--fraction all), and then this file again."
     ),
-    "vehicle_repeated": "vehicle {vehicle} is on line {line} too, with other values",
     "too_many_vehicles": "the file lists more than {limit:,} vehicles; is it a list of something else?",
     "bad_period": "{field:word}: a period must end after it starts, and within a year",
     "bad_hours": "{field:word}: is not a start and an end such as 07:00-15:30",

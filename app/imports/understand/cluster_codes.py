@@ -2,16 +2,23 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from app.base.errors import BrimError
 from app.core.fractions import RESIDUAL
-from app.imports.understand.cluster_rows import ClusterRow
+from app.core.points import Point
+from app.core.travel import to_metres
+from app.imports.understand.cells import is_prose
+from app.imports.understand.cluster_rows import ClusterRow, mean_point
 from app.imports.understand.codes import Codes
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import fraction_key
-from app.imports.understand.grouping import close_groups
 from app.imports.understand.positions import distances_km, middle
-from app.imports.understand.shapes import is_prose
 from app.imports.understand.values import is_placeholder
 from app.imports.understand.vocabulary import PLAIN_CODES, fold
 from app.register.schemas import ClusterIn
@@ -22,6 +29,7 @@ SAME_SPOT_M = 8
 _CLUSTER_REACH_M = 250
 _ADDRESS_REACH_M = 60
 """Rows that share only an address are one cluster if they are no further apart than the corners of a crossing."""
+_MAX_PAIRS = 5_000_000
 
 
 def grouped(rows: Sequence[ClusterRow], key: Callable[[ClusterRow], str]) -> dict[str, list[ClusterRow]]:
@@ -38,17 +46,15 @@ def respell(dataset: Dataset, rows: Sequence[ClusterRow], known: Sequence[Cluste
         ("container", Codes(container for cluster in known for container in cluster.container_ids)),
     ):
         written = {getattr(row, attribute) for row in rows}
-        lost = {name: found for name in sorted(written) if name.isdecimal() and (found := codes.find(name))}
-        lost = {name: found for name, found in lost.items() if found not in written and len(found) > len(name)}
         for row in rows:
-            setattr(row, attribute, lost.get(getattr(row, attribute), getattr(row, attribute)))
-        for name, found in list(lost.items())[:1]:
-            dataset.report.warn(Message("zeros_lost", written=name, found=found))
+            name = getattr(row, attribute)
+            if name.isdecimal() and (found := codes.find(name)) and found not in written and len(found) > len(name):
+                setattr(row, attribute, dataset.respelt(name, found))
 
 
 def _strays(rows: Sequence[ClusterRow], reach_m: float) -> dict[int, float]:
     """By line, the metres from the heart of these rows of those that are out of its reach."""
-    points = {row.line: row.point for row in rows if row.point and not row.has_ended}
+    points = {row.line: row.point for row in rows if row.point and not row.ending}
     if len(places := list(points.values())) < 2:
         return {}
     # The heart is a real point: of two that are equally central, the first.
@@ -59,7 +65,7 @@ def _strays(rows: Sequence[ClusterRow], reach_m: float) -> dict[int, float]:
 
 def stand_side_by_side(rows: Sequence[ClusterRow]) -> bool:
     """Whether two rows of one fraction do."""
-    for same in grouped([row for row in rows if not row.has_ended], lambda row: row.fraction).values():
+    for same in grouped([row for row in rows if not row.ending], lambda row: row.fraction).values():
         points = [row.point for row in same if row.point]
         if points and len(close_groups(points, SAME_SPOT_M)) < len(points):
             return True
@@ -138,3 +144,43 @@ def keep_fractions_apart(rows: Sequence[ClusterRow], known: Mapping[str, Cluster
             else:
                 is_its_own = apart not in known and (is_alone or row.fraction == RESIDUAL)
             row.id = place if is_its_own else apart
+
+
+def close_groups(points: Sequence[Point], within_m: float) -> list[list[int]]:
+    """The indices of points that are joined by steps of at most this length."""
+    tree = KDTree(to_metres(np.array(points)))
+    if tree.count_neighbors(tree, within_m) > _MAX_PAIRS:
+        raise BrimError("positions_coincide")
+    pairs = tree.query_pairs(within_m, output_type="ndarray").T
+    _, labels = connected_components(coo_array((np.ones(pairs.shape[1]), pairs), (len(points),) * 2), directed=False)
+    groups = defaultdict(list)
+    for index, label in enumerate(labels):
+        groups[label].append(index)
+    return list(groups.values())
+
+
+def name_by_distance(
+    rows: Sequence[ClusterRow], within_m: float, known: Sequence[ClusterIn], taken: Collection[str]
+) -> None:
+    """Gives rows with a position and no cluster code one, which is the same at the next import.
+
+    That is the code of the cluster that has one of the containers or stands there, else the lowest container code,
+    else the position. ``taken`` are the codes that other rows of the file have.
+    """
+    homes = {container: cluster.id for cluster in known for container in cluster.container_ids}
+    tree = KDTree(to_metres(np.array([(c.latitude, c.longitude) for c in known]).reshape(-1, 2)))
+    used, reserved = set(taken), {cluster.id for cluster in known}
+    for indices in close_groups([row.point for row in rows if row.point], within_m):
+        group = [rows[index] for index in indices]
+        containers = sorted(row.container for row in group if row.container)
+        point = mean_point(group)
+        assert point is not None
+        distance, nearest = tree.query(to_metres(np.array([point]))[0])
+        at_home = [homes[container] for container in containers if container in homes]
+        there = [known[nearest].id] if distance <= within_m else []
+        position = f"{point[0]:.5f}_{point[1]:.5f}"
+        new = [name for name in (*containers, position) if name not in reserved]
+        name = next((name for name in (*there, *at_home, *new) if name not in used), f"{position}_{group[0].line}")
+        used.add(name)
+        for row in group:
+            row.id = name

@@ -65,7 +65,6 @@ class ClusterMatcher:
         self._names = {name: places.pop() for name, places in named.items() if name and len(places) == 1}
         self.clusters, self._containers = Codes(self._at), Codes(self._current)
         self.find = lru_cache(50_000)(self._find)
-        self._has_respelt = False
         is_asked = dataset.fractions.asked and not dataset.fractions.takes_all
         self._selects = self.is_mixed and is_asked
         if register and not is_asked:
@@ -90,12 +89,6 @@ class ClusterMatcher:
                 return parts[1], parts[2]
         return name, ""
 
-    def _respelt(self, written: str, found: str | None) -> str | None:
-        if found not in (None, written) and not self._has_respelt:
-            self._has_respelt = True
-            self._dataset.report.warn(Message("codes_spelt_otherwise", written=written, found=found))
-        return found
-
     def _container(self, name: str) -> str | None:
         """A scale may list all containers of the cluster in one cell. The first then stands for them."""
         if found := self._containers.find(name):
@@ -115,12 +108,12 @@ class ClusterMatcher:
             return Place(None, "", "", suffix)
         is_either = fold(self._dataset.header(field)) in _EITHER_PLACE
         if field == "cluster_id":
-            if place := self._respelt(name, self.clusters.find(name)):
+            if place := self._dataset.respelt(name, self.clusters.find(name)):
                 return self._at_place(place, container, spelling or suffix, suffix)
             if container and (is_either or self.is_name(name)):  # The column holds an address or the like.
                 return self._find("", container, spelling)
         if (field == "container_id" or is_either) and (found := self._container(name)):
-            self._respelt(name, self._containers.find(name))
+            self._dataset.respelt(name, self._containers.find(name))
             cluster = self._current[found]
             fraction = suffix or self._unsaid_fraction(cluster, spelling)
             return Place(None if found in self._moved else cluster, found, loose(found), fraction)

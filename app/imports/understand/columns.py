@@ -2,18 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from functools import cache
 
 from app.imports.schemas import Kind
+from app.imports.understand.cells import Reader
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.headers import named_for, shown, whole_headers
 from app.imports.understand.times import days_in
 from app.imports.understand.values import RowError, is_unknown
 from app.imports.understand.vocabulary import FIELDS, speaks_of
-
-Test = Callable[[str], object]
-"""Of a filled cell. It may also fail by refusing the cell, as a row's reader does."""
 
 _FINE_DECIMALS = re.compile(r"(?<=[.,]\d{3})\d+")
 _ROWS = 5000
@@ -37,19 +35,19 @@ class Columns:
         counts = Counter(row[position] for row in self.rows)
         return Counter({text: count for text, count in counts.items() if not is_unknown(text)})
 
-    def share(self, position: int, test: Test) -> float:
+    def share(self, position: int, test: Reader) -> float:
         """Of the filled cells, those that pass."""
         values = list(self.values(position).items())
         judged = values[:: len(values) // _JUDGED_VALUES + 1]
         return sum(count for text, count in judged if _passes(test, text)) / max(sum(n for _, n in judged), 1)
 
-    def mostly(self, position: int, test: Test) -> bool:
+    def mostly(self, position: int, test: Reader) -> bool:
         return self.share(position, test) > 0.5
 
     def are_alike(self, positions: Iterable[int]) -> bool:
         return len({tuple(row[position] for row in self.rows) for position in positions}) == 1
 
-    def words(self, position: int, test: Test = bool) -> list[str]:
+    def words(self, position: int, test: Reader = bool) -> list[str]:
         """The commonest values, for a message."""
         common = (text for text, _ in self.values(position).most_common(_JUDGED_VALUES) if _passes(test, text))
         return list(dict.fromkeys(map(shown, common)))[:5]
@@ -95,7 +93,7 @@ class Columns:
         self.dataset.evidence[field] = evidence
 
 
-def _passes(test: Test, text: str) -> bool:
+def _passes(test: Reader, text: str) -> bool:
     try:
         return bool(test(text))
     except RowError:

@@ -1,6 +1,8 @@
 """A file as rows of fields: without its titles, totals and empty rows, and without what the options leave out."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
+from copy import copy
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -9,8 +11,8 @@ from app.imports.read.grid import Progress
 from app.imports.schemas import MAX_LISTED_REJECTIONS, ColumnReading, ImportOptions, ImportReport, Kind, RejectedRow
 from app.imports.understand.fractions import Fractions
 from app.imports.understand.headers import Layout, position_of, shown
-from app.imports.understand.values import STATES, RowError, is_unknown, stands
-from app.imports.understand.vocabulary import fold, is_private, written
+from app.imports.understand.values import RowError, is_unknown
+from app.imports.understand.vocabulary import is_private, written
 from app.wording.message import Message
 
 _Value = TypeVar("_Value")
@@ -33,6 +35,8 @@ class Dataset:
         """The options and fields that were answered for an earlier file, and not for this one."""
         self.found: list[Any] = []
         """The clusters, or the first events, for a preview."""
+        self.line = 0
+        """Of the row that is being read."""
         self.defaults = dict(options.defaults)
         self.report = ImportReport(format=layout.grid.format, headers=layout.evidence or "")
         for warning in layout.grid.warnings:
@@ -41,12 +45,16 @@ class Dataset:
         self.lists_containers = False
         """Its rows are known to be containers, whatever its columns are."""
         self._notes: dict[str, list[str]] = {}
+        self.spellings: Counter[str] = Counter()
+        """The rows of each spelling of a fraction."""
+        self._has_respelt = False
         self._has_private = any(is_private(header, kind) for header in layout.headers)
         self._where = [
             (position, {value.casefold() for value in values})
             for header, values in options.where.items()
             if (position := position_of(header, layout.headers)) is not None
         ]
+        self.selecting = {position for position, _ in self._where}
 
     def has(self, field: str) -> bool:
         return field in self.columns or field in self.options.defaults
@@ -63,18 +71,21 @@ class Dataset:
         if note and note not in (notes := self._notes.setdefault(field, [])):
             notes.append(note)
 
-    def optional(self, line: int, read: Callable[..., _Value], *given: object) -> _Value | None:
+    def respelt(self, written: str, found: str | None) -> str | None:
+        """Passes on the register's spelling of a code, and tells of the first that differs."""
+        if found not in (None, written) and not self._has_respelt:
+            self._has_respelt = True
+            self.report.warn(Message("codes_spelt_otherwise", written=written, found=found))
+        return found
+
+    def optional(self, read: Callable[..., _Value], *given: object) -> _Value | None:
         """A value that a row can do without. If it cannot be read, that costs the value and not the row."""
         try:
             return read(*given)
         except RowError as error:
             if len(self.report.lost_values) < MAX_LISTED_REJECTIONS:
-                self.report.lost_values.append(RejectedRow(line, error.message))
+                self.report.lost_values.append(RejectedRow(self.line, error.message))
             return None
-
-    def stands(self, line: int, field: str, text: str) -> bool | None:
-        """Whether a row stands, by its cell in one of the ``STATES``. None is unknown, which is not no."""
-        return self.optional(line, stands, field, text, STATES[field])
 
     def reading(self, field: str, position: int, label: str | None = None) -> Answer:
         """The answer that a column holds a field."""
@@ -83,16 +94,17 @@ class Dataset:
 
     def is_wanted(self, spelling: str) -> bool:
         """Whether a row's fraction is one to import. If not, the row counts as ignored."""
-        if self.fractions.count(spelling):
+        if self.fractions.count(spelling, self.spellings):
             return True
         self.report.ignore(OTHER_FRACTION)
         return False
 
     def _twin(self, columns: dict[str, int]) -> "Dataset":
-        twin = Dataset(self.layout, self.kind, self.options)
+        twin = copy(self)
         twin.columns = columns
-        twin.defaults = self.defaults
-        twin.fractions = self.fractions.uncounted()
+        twin.report = ImportReport()
+        twin.spellings = Counter()
+        twin._progress = None
         return twin
 
     def peek(self, *fields: str) -> Iterator[tuple[int, list[str]]]:
@@ -136,6 +148,7 @@ class Dataset:
             for k, position in picks:
                 if text := cells[position].strip():
                     values[k] = text
+            self.line = line
             yield line, values
 
     def _has_fraction(self, line: int, name: str) -> bool:
@@ -170,16 +183,13 @@ class Dataset:
         readings = []
         for position, header in enumerate(self.layout.headers):
             fields = [field for field, column in self.columns.items() if column == position]
-            for field in fields:
-                note: str = Message("several", parts=self._notes.get(field, ()))
+            note: str = Message("selects_rows") if position in self.selecting else ""
+            note = Message("private_column") if is_private(header, self.kind) else note
+            for field in fields or [""] * bool(header):
+                note = Message("several", parts=self._notes.get(field, ())) if field else note
                 evidence = self.evidence.get(field, "")
-                readings.append(
-                    (position, ColumnReading(header=shown(header), field=field, note=note, evidence=evidence))
-                )
-            if header and not fields:
-                note = Message("selects_rows") if any(fold(header) == fold(name) for name in self.options.where) else ""
-                note = Message("private_column") if is_private(header, self.kind) else note
-                readings.append((position, ColumnReading(header=shown(header), field=None, note=note)))
+                reading = ColumnReading(header=shown(header), field=field or None, note=note, evidence=evidence)
+                readings.append((position, reading))
         return readings
 
     def finish(self) -> ImportReport:

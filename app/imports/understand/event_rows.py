@@ -17,7 +17,7 @@ from app.imports.understand.kinds import check_events, trend
 from app.imports.understand.numbers import Numbers, rough_value
 from app.imports.understand.scales import Fills
 from app.imports.understand.times import Moments
-from app.imports.understand.values import RowError, code, overflows, yes_or_no
+from app.imports.understand.values import RowError, code, overflows, stands, yes_or_no
 from app.ingestion.checks import Period, RefusedError
 from app.wording.message import Message
 
@@ -26,7 +26,7 @@ Event = tuple[Any, ...]
 FILL_AT = {"services": 7, "readings": 6}
 """Where an event has its fill."""
 
-_Details = Callable[[int, list[str]], tuple[Any, ...]]
+_Details = Callable[[list[str]], tuple[Any, ...]]
 _DETAILS = {
     "deposits": (),
     "services": ("overflow", "fill", "weight_kg", "gross_kg", "tare_kg", "vehicle_id"),
@@ -77,22 +77,22 @@ def _details(dataset: Dataset) -> _Details | None:
     net, gross, tare = (Numbers(dataset, field) for field in ("weight_kg", "gross_kg", "tare_kg"))
     optional = dataset.optional
 
-    def weight(line: int, texts: list[str]) -> float | None:
+    def weight(texts: list[str]) -> float | None:
         if "gross_kg" not in dataset.columns:
-            return net(line, texts[0])
-        full, empty = gross(line, texts[1]), tare(line, texts[2])
+            return net(texts[0])
+        full, empty = gross(texts[1]), tare(texts[2])
         return round(max(full - empty, 0), 6) if full and empty else None
 
-    def of_service(line: int, texts: list[str]) -> tuple[Any, ...]:
-        share = optional(line, fill, line, texts[1])
-        kg = optional(line, weight, line, texts[2:]) or None  # A scale that reads zero did not weigh.
+    def of_service(texts: list[str]) -> tuple[Any, ...]:
+        share = optional(fill, texts[1])
+        kg = optional(weight, texts[2:]) or None  # A scale that reads zero did not weigh.
         if share == 0 and kg and kg >= _SURELY_WASTE_KG:
             dataset.report.warn(Message("zero_fill_beside_weight"))
             share = None
-        return optional(line, overflows, texts[0]), share, kg, optional(line, code, "vehicle_id", texts[5]) or None
+        return optional(overflows, texts[0]), share, kg, optional(code, "vehicle_id", texts[5]) or None
 
-    def of_reading(line: int, texts: list[str]) -> tuple[Any, ...]:
-        if (share := fill(line, texts[0])) is None:
+    def of_reading(texts: list[str]) -> tuple[Any, ...]:
+        if (share := fill(texts[0])) is None:
             raise RowError("is_empty", field="fill")
         return (share,)
 
@@ -100,14 +100,14 @@ def _details(dataset: Dataset) -> _Details | None:
 
 
 def _events(dataset: Dataset, matcher: ClusterMatcher, moments: Moments, period: Period) -> Iterator[Event]:
-    report, details, find, stands = dataset.report, _details(dataset), matcher.find, dataset.stands
+    report, details, find, optional = dataset.report, _details(dataset), matcher.find, dataset.optional
     earliest, latest = period.earliest.timestamp() if period.earliest else 0, period.latest.timestamp()
     # With one fraction in the register, the row's own has nothing more to say.
     fields = (*_FIELDS, "fraction" if matcher.is_mixed else "", *_DETAILS[dataset.kind])
     for line, texts in dataset.rows(*fields):
         try:
-            if (texts[5] and stands(line, "successful", texts[5]) is False) or (
-                texts[6] and stands(line, "failed", texts[6]) is False
+            if (texts[5] and optional(stands, "successful", texts[5]) is False) or (
+                texts[6] and optional(stands, "failed", texts[6]) is False
             ):
                 report.ignore(Message("failed_attempt"))
                 continue
@@ -118,16 +118,16 @@ def _events(dataset: Dataset, matcher: ClusterMatcher, moments: Moments, period:
                 continue
             if place.fraction and not dataset.is_wanted(place.fraction):
                 continue
-            at = moments(line, texts[3], texts[4])
+            at = moments(texts[3], texts[4])
             if not earliest <= at <= latest:
                 period.check(clock.from_moment(at))
             cluster = place.cluster or matcher.cluster_at(place, at)
-            event_id = (texts[0] and dataset.optional(line, code, "id", texts[0])) or None
+            event_id = (texts[0] and optional(code, "id", texts[0])) or None
             event = line, event_id, cluster, place.key, place.container or None, at
-            yield event + details(line, texts[9:]) if details else event
+            yield event + details(texts[9:]) if details else event
         except (RowError, RefusedError) as error:
             report.reject(line, error.message)
-    dataset.fractions.explain(report, is_register=False)
+    dataset.fractions.explain(dataset.spellings, report, is_register=False)
     _explain_times(dataset, moments)
 
 

@@ -77,18 +77,11 @@ class Fractions:
         self.takes_all = fold(asked or "") in ALL
         self.wanted = {RESIDUAL if fold(asked or "") in _WASTE else fraction_key(self.asked)}
         """By default residual waste. For events, the register's fractions take its place."""
-        self._counts: Counter[str] = Counter()
         self.taken = lru_cache(4096)(self._taken)
 
     def want(self, keys: Iterable[str]) -> None:
         self.wanted, self.takes_all = set(keys), False
         self.taken.cache_clear()
-
-    def uncounted(self) -> "Fractions":
-        """The same choice, for a pass over the rows that must not count."""
-        twin = Fractions(self.asked)
-        twin.wanted, twin.takes_all = self.wanted, self.takes_all
-        return twin
 
     def _meant(self, spelling: str) -> tuple[str, ...]:
         if fold(spelling) in self.wanted:  # --fraction "Glas wit" means that glass alone.
@@ -99,18 +92,18 @@ class Fractions:
         """The keys of the fractions that a cell names and the import takes."""
         return tuple(key for key in self._meant(spelling) if key and (self.takes_all or key in self.wanted))
 
-    def count(self, spelling: str) -> tuple[str, ...]:
+    def count(self, spelling: str, counts: Counter[str]) -> tuple[str, ...]:
         """As ``taken``, and the report will show it."""
-        taken, counts = self.taken(spelling), self._counts
+        taken = self.taken(spelling)
         if spelling not in counts and len(counts) >= _MAX_SPELLINGS:
             spelling = taken[0] if taken else _OTHER_SPELLINGS
         counts[spelling] += 1
         return taken
 
-    def explain(self, report: ImportReport, *, is_register: bool) -> None:
+    def explain(self, spellings: Counter[str], report: ImportReport, *, is_register: bool) -> None:
         """After the rows were read: lists the spellings, and asks if the file has only other fractions."""
         counts: Counter[str] = Counter()
-        for spelling, rows in self._counts.items():
+        for spelling, rows in spellings.items():
             counts[clean(spelling)] += rows
         report.fractions = [
             FractionReading(

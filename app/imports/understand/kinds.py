@@ -10,9 +10,9 @@ from typing import Any
 from app.core.units import DAY_S
 from app.imports.questions import DoubtError, answer
 from app.imports.schemas import Kind
+from app.imports.understand.cells import is_position
 from app.imports.understand.columns import Columns
 from app.imports.understand.numbers import rough_value
-from app.imports.understand.shapes import is_position
 from app.imports.understand.vocabulary import PLAIN_CODES, fold, is_private, speaks_of
 from app.wording.message import Message
 

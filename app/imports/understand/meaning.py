@@ -9,12 +9,12 @@ from collections.abc import Mapping
 
 from app.base.errors import BrimError
 from app.imports.questions import Answer, DoubtError, answer
-from app.imports.understand.columns import Columns, Test
+from app.imports.understand.cells import Reader, is_position, shape_of
+from app.imports.understand.columns import Columns
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import fractions_in
 from app.imports.understand.headers import shown
 from app.imports.understand.numbers import measure_of, rough_value, unit_in
-from app.imports.understand.shapes import is_position, shape_of
 from app.imports.understand.times import days_in, has_clock, is_moment
 from app.imports.understand.values import STATES, says_overflow, state_word, yes_or_no
 from app.imports.understand.vocabulary import FIELDS, fold, headers_for, speaks_of
@@ -35,7 +35,7 @@ _DATE = re.compile(r"\d[-/:. ]\w+[-/:., ]+\d")
 """A bare number is a date only under a header that says so."""
 
 
-def settle(dataset: Dataset, shapes: Mapping[str, Test] | None = None) -> Columns:
+def settle(dataset: Dataset, shapes: Mapping[str, Reader] | None = None) -> Columns:
     """Sets the dataset's columns. ``shapes`` are for fields whose values depend on the register."""
     columns = Columns(dataset)
     dataset.columns = {field: k for field, k in dataset.columns.items() if not columns.is_open(field)}
@@ -74,7 +74,7 @@ def ask_for(columns: Columns, field: str, text: str = "", *others: Answer) -> Do
     return DoubtError(text or Message("which_column", name=field), evidence, answers)
 
 
-def _fits(columns: Columns, field: str, position: int, shape: Test | None = None) -> bool:
+def _fits(columns: Columns, field: str, position: int, shape: Reader | None = None) -> bool:
     """One wrong value is a bad cell. A column is judged only where most of its values are wrong."""
     dataset = columns.dataset
     header = columns.headers[position]
@@ -96,7 +96,7 @@ def _fits(columns: Columns, field: str, position: int, shape: Test | None = None
     return not values or columns.share(position, shape or shape_of(field, dataset.kind) or bool) >= 0.5
 
 
-def _by_name(columns: Columns, field: str, shape: Test | None) -> None:
+def _by_name(columns: Columns, field: str, shape: Reader | None) -> None:
     free = [position for position in columns.named(field) if position not in columns.dataset.columns.values()]
     fitting = [position for position in free if _fits(columns, field, position, shape)]
     columns.misfits = {position: field for position in free if position not in fitting} | columns.misfits

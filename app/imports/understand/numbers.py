@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 
 from app.base.errors import BrimError
@@ -106,7 +106,7 @@ class Numbers:
         self._field = field
         self._measure = measure
         self._factors = dict(measure.units)
-        self._seen: dict[str, float | None] = {}
+        self._cached = lru_cache(_SAMPLE_ROWS)(self._read)
         # A default is in the field's own unit, whatever the column's is, unless it is impossible there.
         default = dataset.defaults.get(field, "")
         if self._factors and not is_unknown(default) and not unit_in(default):
@@ -114,14 +114,10 @@ class Numbers:
             given = self._given_unit if field not in dataset.columns else None
             dataset.defaults[field] = f"{default} {given or units[0]}"
 
-    def __call__(self, line: int, text: str) -> float | None:
-        if text not in self._seen:
-            if len(self._seen) > _SAMPLE_ROWS or len(text) > 100:
-                return self._read(line, text)
-            self._seen[text] = self._read(line, text)
-        return self._seen[text]
+    def __call__(self, text: str) -> float | None:
+        return self._cached(text[:100])
 
-    def _read(self, line: int, text: str) -> float | None:
+    def _read(self, text: str) -> float | None:
         if is_unknown(text):
             return None
         measure = self._measure
@@ -143,7 +139,7 @@ class Numbers:
         if mark := self._mark or ("point" if self._dataset.layout.grid.has_decimal_point and "." in text else None):
             return possible[mark]
         answers = [answer(Message("is_number", value=value), decimal=mark) for mark, value in readings.items()]
-        asked = Message("which_number", text=text, header=self._dataset.header(self._field), line=line)
+        asked = Message("which_number", text=text, header=self._dataset.header(self._field), line=self._dataset.line)
         raise DoubtError(asked, Message("decimal_mark_unknown"), answers)
 
     def _convert(self, value: float, unit: str | None) -> float:

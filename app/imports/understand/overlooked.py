@@ -3,7 +3,6 @@
 from app.imports.questions import Answer, DoubtError, answer
 from app.imports.understand.columns import Columns
 from app.imports.understand.fractions import fractions_in
-from app.imports.understand.headers import position_of
 from app.imports.understand.meaning import lacks
 from app.imports.understand.values import STATES, state_word, yes_or_no
 from app.imports.understand.vocabulary import speaks_of
@@ -16,15 +15,14 @@ _FEW_VALUES = 12
 def check_unread(columns: Columns) -> None:
     dataset = columns.dataset
     declined = {k for field, header in dataset.options.columns.items() if not header for k in columns.named(field)}
-    selecting = {position_of(header, columns.headers) for header in dataset.options.where}
     for position in columns.unread():
-        if position not in declined | selecting:
+        if position not in declined | dataset.selecting:
             _check_mixing(columns, position)
             _warn(columns, position)
     for field in STATES.keys() & dataset.columns.keys():
         position = dataset.columns[field]
         words = columns.words(position, lambda text: state_word(text) is None and yes_or_no(text) is None)
-        if words and position not in selecting:
+        if words and position not in dataset.selecting:
             known = [f"{columns.headers[position]}={text}" for text in columns.values(position) if text not in words]
             offers = [answer(Message("leave_those_out"), where=known)] if 0 < len(known) <= _FEW_VALUES else []
             dataset.report.warn(Message("unknown_words", header=columns.header(position), words=words), *offers)

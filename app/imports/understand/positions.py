@@ -34,10 +34,6 @@ def _in_dutch_grid(position: Written) -> bool:
     return -7000 <= position.east <= 300_000 and 289_000 <= position.north <= 629_000
 
 
-class LostDecimals(RowError):
-    """Seldom one row's fault alone."""
-
-
 class Positions:
     def __init__(self, dataset: Dataset) -> None:
         self._dataset = dataset
@@ -45,23 +41,20 @@ class Positions:
         self.is_swapped = dataset.options.swap_axes
         self.may_be_dutch = True
         """Whether numbers in the range of the Dutch grid are in that grid, where nothing names a system."""
-        self.strays: dict[int, Message] = {}
-        """By line, why a position cannot be right beside the others."""
         if (crs := dataset.options.crs) and not systems.transformer(crs):
             raise BrimError("unknown_crs", crs=crs[:60])
 
-    def __call__(self, line: int, cells: dict[str, str]) -> Point | None:
-        if (position := self.read(line, cells)) is None:
-            return None
-        if self.is_swapped:
-            position = position.swapped()
+    def place(self, position: Written) -> Point | Message:
+        """Where it is, or why it is nowhere."""
+        position = self.as_read(position)
         if (point := self.locate(position)) is None:
-            raise RowError("coordinates_swapped" if self.locate(position.swapped()) else "position_off_earth")
-        if line in self.strays:
-            raise RowError(self.strays[line])
+            return Message("coordinates_swapped" if self.locate(position.swapped()) else "position_off_earth")
         crs = self.system_of(position)
         self._dataset.note(position.field, systems.name_of(crs) if crs else Message("in_degrees"))
         return point
+
+    def as_read(self, position: Written) -> Written:
+        return position.swapped() if self.is_swapped else position
 
     def system_of(self, position: Written) -> str | None:
         if position.field == "longitude" and position.is_small:  # Also beside a geometry in a grid.
@@ -73,13 +66,13 @@ class Positions:
     def locate(self, position: Written) -> Point | None:
         return systems.to_degrees(position.east, position.north, self.system_of(position))
 
-    def read(self, line: int, cells: dict[str, str]) -> Written | None:
+    def read(self, cells: dict[str, str]) -> Written | None:
         """What a row says, before any system is applied."""
         pairs = [
             pair for pair in (("longitude", "latitude"), ("x", "y")) if not all(is_unknown(cells[k]) for k in pair)
         ]
         if pairs:
-            position = self._of_columns(line, cells, *pairs[0])
+            position = self._of_columns(cells, *pairs[0])
         elif is_unknown(cells["geometry"]):
             return None
         else:
@@ -98,8 +91,8 @@ class Positions:
         )
         return position.swapped() if is_other else position
 
-    def _of_columns(self, line: int, cells: dict[str, str], east: str, north: str) -> Written:
-        position = Written(self._number(line, east, cells[east]), self._number(line, north, cells[north]), field=east)
+    def _of_columns(self, cells: dict[str, str], east: str, north: str) -> Written:
+        position = Written(self._number(east, cells[east]), self._number(north, cells[north]), field=east)
         if not position.is_small and all(re.fullmatch(r"\d{1,3}[.,]\d{3}", cells[k]) for k in (east, north)):
             return Written(1000 * position.east, 1000 * position.north, field=east)  # 155.000 and 463.000 are metres.
         # A spreadsheet that expects a decimal comma takes the point in 52.200123 for a mark of thousands.
@@ -107,14 +100,14 @@ class Positions:
         if (is_grouped or abs(position.north) > _MAX_NORTHING_M) and not self.system_of(position):
             digits = re.sub(r"[^-\d]", "", cells[north])
             whole = 2 + digits.startswith("-")
-            raise LostDecimals("decimal_mark_lost", degrees=f"{digits[:whole]}.{digits[whole:]}", written=cells[north])
+            raise RowError("decimal_mark_lost", degrees=f"{digits[:whole]}.{digits[whole:]}", written=cells[north])
         return position
 
-    def _number(self, line: int, field: str, text: str) -> float:
+    def _number(self, field: str, text: str) -> float:
         if re.fullmatch(r"[-+]?\d{1,3}[.,]\d{1,30}", text):  # Degrees have no thousands.
             return float(text.replace(",", "."))
         if (degrees := angle(text)) is not None:
             return degrees
-        if (value := self._numbers[field](line, text)) is None:
+        if (value := self._numbers[field](text)) is None:
             raise RowError("is_empty", field=field)
         return value

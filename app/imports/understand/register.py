@@ -4,24 +4,21 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 
-from pydantic import ValidationError
-
-from app.base.errors import describe
 from app.core.fractions import RESIDUAL
 from app.imports.questions import answer
 from app.imports.understand import cluster_codes
-from app.imports.understand.cluster_codes import SAME_SPOT_M, grouped
-from app.imports.understand.cluster_rows import ClusterRow, ClusterRows
+from app.imports.understand.cells import validated
+from app.imports.understand.cluster_codes import SAME_SPOT_M, close_groups, grouped, name_by_distance
+from app.imports.understand.cluster_rows import ClusterRow, ClusterRows, combine
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import Spellings, fraction_key, fractions_in
-from app.imports.understand.grouping import close_groups, combine, name_by_distance
 from app.imports.understand.kinds import check_register
 from app.imports.understand.meaning import ask_for, settle
 from app.imports.understand.overlooked import check_unread
 from app.imports.understand.register_columns import are_containers, relate_columns
 from app.imports.understand.values import RowError
 from app.imports.understand.vocabulary import fold
-from app.imports.understand.whereabouts import settle_whereabouts
+from app.imports.understand.whereabouts import locate
 from app.register.schemas import CitySettings, ClusterIn
 from app.wording.message import Message
 
@@ -41,13 +38,16 @@ def read_register(
     relate_columns(columns, known, {name for cluster in known.values() for name in cluster.container_ids})
     reader = ClusterRows(dataset, today)
     places = [(place.latitude, place.longitude) for place in (*known.values(), settings.depot) if place]
-    settle_whereabouts(dataset, reader.positions, places, settings.timezone)
-    rows = reader.read()
+    rows = locate(dataset, reader, reader.read(), places, settings.timezone)
     cluster_codes.respell(dataset, rows, list(known.values()))
     if not _has_position(dataset) and not any(row.id in known for row in rows):  # Else it only changes a few fields.
         raise ask_for(columns, "latitude")
     _name_fractions(dataset, rows, known, names)
-    rows = _well_coded(dataset, rows, reader, known)
+    if are_containers(dataset):
+        rows = reader.refuse(rows, cluster_codes.drop_false_codes(dataset, rows, known))
+    nameless = [row.line for row in rows if not row.id and not (row.point and are_containers(dataset))]
+    reason = Message("no_code_or_position") if are_containers(dataset) else Message("is_empty", field="id")
+    rows = reader.refuse(rows, dict.fromkeys(nameless, reason))
     _give_codes(dataset, rows, known, reader.damaged)
     check_unread(columns)
     if not any(map(dataset.has, _VOLUMES)) and any(row.point and row.id not in known for row in rows):
@@ -55,7 +55,7 @@ def read_register(
         field = "capacity_litres" if dataset.has("container_id") else field
         for_all = answer(Message("same_for_all"), {"LITRES": Message("litres_each")}, default=f"{field}=LITRES")
         raise ask_for(columns, "capacity_litres", Message("how_many_litres"), for_all)
-    dataset.found = _clusters(dataset, rows, reader.damaged, known)
+    dataset.found = _clusters(dataset, rows, reader, known)
     _warn(dataset, dataset.found)
     return dataset.found
 
@@ -87,23 +87,6 @@ def _name_fractions(dataset: Dataset, rows: list[ClusterRow], known: dict[str, C
             row.fields["lift"] = names.lift(row.fields["lift"])
 
 
-def _well_coded(
-    dataset: Dataset, rows: list[ClusterRow], reader: ClusterRows, known: dict[str, ClusterIn]
-) -> list[ClusterRow]:
-    """The rows with a believable code or none."""
-
-    def refuse(reasons: dict[int, str]) -> list[ClusterRow]:
-        for line, reason in reasons.items():
-            dataset.report.reject(line, reason)
-        reader.damaged.update(row.id for row in rows if row.line in reasons)
-        return [row for row in rows if row.line not in reasons]
-
-    if not are_containers(dataset):
-        return refuse({row.line: Message("is_empty", field="id") for row in rows if not row.id})
-    rows = refuse(cluster_codes.drop_false_codes(dataset, rows, known))
-    return refuse({row.line: Message("no_code_or_position") for row in rows if not (row.id or row.point)})
-
-
 def _give_codes(dataset: Dataset, rows: list[ClusterRow], known: dict[str, ClusterIn], damaged: set[str]) -> None:
     within_m = dataset.options.group_within_m
     for key, same in grouped(rows, lambda row: row.fraction).items():
@@ -124,13 +107,13 @@ def _groups(dataset: Dataset, rows: Sequence[ClusterRow], damaged: set[str]) -> 
     groups: dict[str, list[ClusterRow]] = defaultdict(list)
     firsts: dict[tuple[str, str], ClusterRow] = {}
     is_container = are_containers(dataset)
-    for row in sorted(rows, key=lambda row: row.has_ended):  # A container that moved has a row for its old place.
+    for row in sorted(rows, key=lambda row: bool(row.ending)):  # A container that moved has a row for its old place.
         codes = [("container", name) for name in (row.container, *row.fields.get("container_ids", ())) if name]
         keys = codes if is_container else [("cluster", row.id), *codes]
         if (key := next((key for key in keys if key in firsts), None)) is None:
             firsts |= dict.fromkeys(keys, row)
             groups[row.id].append(row)
-        elif row.has_ended:
+        elif row.ending:
             dataset.report.ignore(row.ending)
         elif (firsts[key].id, firsts[key].point, firsts[key].fields) == (row.id, row.point, row.fields):
             dataset.report.duplicates += 1
@@ -141,21 +124,24 @@ def _groups(dataset: Dataset, rows: Sequence[ClusterRow], damaged: set[str]) -> 
 
 
 def _clusters(
-    dataset: Dataset, rows: list[ClusterRow], damaged: set[str], known: dict[str, ClusterIn]
+    dataset: Dataset, rows: list[ClusterRow], reader: ClusterRows, known: dict[str, ClusterIn]
 ) -> list[ClusterIn]:
     report, is_container, clusters = dataset.report, are_containers(dataset), []
-    for name, group in _groups(dataset, rows, damaged).items():
-        standing = [row for row in group if not row.has_ended]
+    for name, group in _groups(dataset, rows, reader.damaged).items():
+        standing = [row for row in group if not row.ending]
         active = [row for row in standing if row.fields.get("is_active", True)]
         used = active or standing or (group if name in known else [])
         lines = {row.line for row in used}
         for row in group:
             if row.line not in lines:
                 report.ignore(row.ending or Message("out_of_service"))
-        if not (used := _complete(dataset, used, damaged)):
+        unsized = [row.line for row in used if "capacity_litres" not in row.fields]
+        if len(unsized) < len(used):  # Where no row has one, a known cluster keeps its own.
+            used = reader.refuse(used, dict.fromkeys(unsized, Message("is_empty", field="capacity_litres")))
+        if not used:
             continue
         try:
-            if is_container and name in damaged and name in known:
+            if is_container and name in reader.damaged and name in known:
                 raise RowError("cluster_left_as_it_was", cluster=name)
             fields = combine(used, is_container) | ({} if standing else {"is_active": False})
             is_assumed = any(("default", field) in dataset.recalled for field in _VOLUMES)
@@ -164,23 +150,12 @@ def _clusters(
                     fields.pop(field, None)
             clusters.append(_validate(fields, known.get(name)))
         except RowError as error:
-            for row in used:
-                report.reject(row.line, error.message)
+            reader.refuse(used, {row.line: error.message for row in used})
             continue
         report.merged += len(used) - 1
         if len({row.fields["lift"] for row in used if "lift" in row.fields}) > 1:
             report.warn(Message("lifts_differ", cluster=name, lift=fields["lift"]))
     return clusters
-
-
-def _complete(dataset: Dataset, rows: list[ClusterRow], damaged: set[str]) -> list[ClusterRow]:
-    """Without the containers whose capacity is missing while the others have theirs."""
-    sized = [row for row in rows if "capacity_litres" in row.fields]
-    for row in rows if sized else ():
-        if "capacity_litres" not in row.fields:
-            dataset.report.reject(row.line, Message("is_empty", field="capacity_litres"))
-            damaged.add(row.id)
-    return sized or rows
 
 
 def _validate(fields: dict[str, object], stored: ClusterIn | None) -> ClusterIn:
@@ -189,12 +164,7 @@ def _validate(fields: dict[str, object], stored: ClusterIn | None) -> ClusterIn:
         raise RowError("no_position")
     if stored is None and "capacity_litres" not in fields:
         raise RowError("is_empty", field="capacity_litres")
-    try:
-        whole = ClusterIn.model_validate((stored.model_dump() if stored else {}) | fields)
-    except ValidationError as error:
-        raise RowError(describe(error.errors())) from None
-    # Only what the file gives is set, so that a change made meanwhile to another field stands.
-    return ClusterIn.model_construct(set(fields), **dict(whole))
+    return validated(ClusterIn, stored, fields)
 
 
 def _warn(dataset: Dataset, clusters: Sequence[ClusterIn]) -> None:

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from app.imports.questions import DoubtError, answer
+from app.imports.understand.cells import is_prose
 from app.imports.understand.columns import Columns
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.headers import ROW_KEY
 from app.imports.understand.meaning import ask_for, lacks
 from app.imports.understand.numbers import rough_value
 from app.imports.understand.positions import FIELDS as POSITION
-from app.imports.understand.shapes import is_prose
 from app.imports.understand.values import is_placeholder, is_unknown
 from app.imports.understand.vocabulary import PLAIN_CODES, fold, headers_for
 from app.wording.message import Message

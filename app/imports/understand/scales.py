@@ -78,7 +78,8 @@ class Fills(Numbers):
     def is_called_fill(self) -> bool:
         """Whether the file says that more is fuller. A bare "level" or "value" may as well be a distance."""
         header = self._dataset.header("fill")
-        return bool(speaks_of("fullness", header) or _RANGE.search(header)) or not self._bare_values()
+        has_unit = self._dataset.unit("fill") or _RANGE.search(header) or not self._bare_values()
+        return bool(has_unit) or speaks_of("fullness", header)
 
     def _bear_out(self, scale: Scale) -> bool:
         """Whether the values above 0 fit neither a larger scale nor a much smaller one.

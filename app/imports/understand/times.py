@@ -103,10 +103,6 @@ def _split(text: str) -> tuple[str, str]:
     return text, ""
 
 
-def _not_a_time(field: str) -> RowError:
-    return RowError("not_date_and_time", field=field)
-
-
 def days_in(text: str) -> set[date]:
     """The days that a cell can mean. A spreadsheet puts a bare time of day in 1899 or 1970, which is none."""
     return {day for day in _dates(_split(text)[0]).values() if day.year > _EPOCH.year}
@@ -138,10 +134,10 @@ class Dates:
                 if len(found := _dates(_split(text)[0])) == 1 and "" not in found:
                     yield line, next(iter(found))
 
-    def day(self, line: int, text: str) -> date:
+    def day(self, text: str) -> date:
         dataset, found = self._dataset, _dates(text)
         if not found:
-            raise _not_a_time(self._field)
+            raise RowError("not_date_and_time", field=self._field)
         if "" in found or (len(found) == 2 and found["dmy"] == found["mdy"]):
             return next(iter(found.values()))
         if self._order is None:
@@ -153,9 +149,8 @@ class Dates:
             answers.append(answer(days.get("mdy", Message("month_first")), date_order="mdy"))
             evidence = Message("order_as_shown", order=first, line=self._proof)
             evidence = Message("orders_mixed", other=evidence) if self._proof else Message("order_unknown")
-            raise DoubtError(
-                Message("which_day", text=text, header=dataset.header(self._field), line=line), evidence, answers
-            )
+            asked = Message("which_day", text=text, header=dataset.header(self._field), line=dataset.line)
+            raise DoubtError(asked, evidence, answers)
         if self._order not in found:
             raise RowError("not_date_in_order", field=self._field, order=first)
         if not re.search(r"\d{4}", text):
@@ -163,8 +158,8 @@ class Dates:
         dataset.note(self._field, Message("order_as_shown", order=first, line=self._proof) if self._proof else first)
         return found[self._order]
 
-    def __call__(self, line: int, text: str) -> date:
-        return self.day(line, _split(text)[0])
+    def __call__(self, text: str) -> date:
+        return self.day(_split(text)[0])
 
 
 class Moments:
@@ -185,8 +180,8 @@ class Moments:
         offset = datetime.fromtimestamp(local, UTC).replace(tzinfo=self.zone).utcoffset()
         return offset.total_seconds() if offset else 0
 
-    def _learn(self, line: int, text: str) -> _Day:
-        day = self._dates.day(line, text)
+    def _learn(self, text: str) -> _Day:
+        day = self._dates.day(text)
         if not FIRST_YEAR <= day.year <= LAST_YEAR:
             raise RowError("date_out_of_range", field="at", first=FIRST_YEAR, last=LAST_YEAR)
         midnight = (day - _EPOCH).days * DAY_S
@@ -194,7 +189,7 @@ class Moments:
         self._days[text] = midnight, offset if offset == self._offset(midnight + DAY_S) else None
         return self._days[text]
 
-    def _parse(self, line: int, at: str, clock_text: str) -> tuple[_Day, _Clock]:
+    def _parse(self, at: str, clock_text: str) -> tuple[_Day, _Clock]:
         if not at:
             raise RowError("is_empty", field="at")
         day_text, own = _split(at)
@@ -202,11 +197,11 @@ class Moments:
             own = _split(clock_text)[1] or clean(clock_text[:40])
             if re.fullmatch(r"\d{5}", at) and re.fullmatch(r"0[.,]\d\d", own):  # Then 0.25 is six o'clock.
                 own += "0"
-        day = self._days.get(day_text) or self._learn(line, day_text)
+        day = self._days.get(day_text) or self._learn(day_text)
         if not own:
             raise RowError("no_time_of_day", field="at")
         if (clock := _clock(own)) is None:
-            raise _not_a_time("at")
+            raise RowError("not_date_and_time", field="at")
         return day, clock
 
     def _known_clock(self, text: str) -> _Clock | None:
@@ -217,7 +212,7 @@ class Moments:
             return clock
         return None
 
-    def __call__(self, line: int, at: str, clock_text: str) -> float:
+    def __call__(self, at: str, clock_text: str) -> float:
         """Runs for each of millions of rows, so the usual forms take a short cut past ``_parse``."""
         if clock_text:
             day, rest = self._days.get(at), clock_text
@@ -231,7 +226,7 @@ class Moments:
             day, rest = (day[0] + float(iso[2]), day[1]), iso[1] + iso[3]
             clock = self._clocks.get(rest)
         if not day or not (clock := clock or self._known_clock(rest)):
-            day, clock = self._parse(line, at, clock_text)
+            day, clock = self._parse(at, clock_text)
             self.offsets.add(clock[1])
         local, offset = day[0] + clock[0], clock[1]
         if offset is not None and not self._ignore_offsets:

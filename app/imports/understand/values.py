@@ -92,14 +92,14 @@ def state_word(text: str) -> bool | None:
     return _STATE_OF.get(fold(re.split(r"[:(,;]| - ", clean(text[:100]))[0]))
 
 
-def stands(field: str, text: str, when: bool = True) -> bool | None:
-    """Whether a row stands, by a column in which yes means ``when``. None is unknown, which is not no."""
+def stands(field: str, text: str) -> bool | None:
+    """For one of the ``STATES``, whether the row stands, and else yes or no. None is unknown, which is not no."""
     found = _ANSWERS.get(text)
     if found is None and not is_unknown(text) and (found := yes_or_no(text)) is None:
         if (found := state_word(text)) is None:
             raise RowError("not_yes_or_no", field=field)
         return found
-    return None if found is None else found == when
+    return None if found is None else found == STATES.get(field, True)
 
 
 def says_overflow(text: str) -> bool:

@@ -1,21 +1,18 @@
 """Whether a register lies where the city does. If not, the import asks for the system, or whether that is right."""
 
 import re
-from contextlib import suppress
 from importlib.resources import files
 from itertools import islice
 from math import ceil, inf
 
-from app.base.spreadsheets import unguard
 from app.core.calendar import DEFAULT_TIMEZONE
 from app.core.points import Point
 from app.imports.questions import DoubtError, answer
 from app.imports.understand import systems
-from app.imports.understand.cluster_rows import MAX_REGISTER_ROWS
+from app.imports.understand.cluster_rows import ClusterRow, ClusterRows
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.points import Written
-from app.imports.understand.positions import FIELDS, Positions, distances_km, middle
-from app.imports.understand.values import RowError
+from app.imports.understand.positions import Positions, distances_km, middle
 from app.register.swapped import in_europe
 from app.wording.message import Message
 
@@ -49,26 +46,21 @@ class _Home:
         return Message("lies_at", latitude=latitude, longitude=longitude, km=self.distance_km(point), home=self.name)
 
 
-def settle_whereabouts(dataset: Dataset, positions: Positions, known: list[Point], timezone: str) -> None:
-    """Before the rows are read. ``known`` are the depot and the register's clusters."""
+def locate(
+    dataset: Dataset, reader: ClusterRows, rows: list[ClusterRow], known: list[Point], timezone: str
+) -> list[ClusterRow]:
+    """The rows that lie where they can, or have no position. ``known`` are the depot and the register's clusters."""
+    positions = reader.positions
     home = _Home(known, timezone, dataset.options.max_distance_km)
     positions.may_be_dutch = home.is_known or timezone == DEFAULT_TIMEZONE  # Britain and Ireland have such numbers too.
-    written = {}
-    for line, texts in islice(dataset.peek(*FIELDS), MAX_REGISTER_ROWS):
-        with suppress(RowError):
-            if position := positions.read(line, dict(zip(FIELDS, map(unguard, texts), strict=True))):
-                written[line] = position
-
-    def as_read(position: Written) -> Written:
-        return position.swapped() if positions.is_swapped else position
-
-    judged = [as_read(position) for position in list(written.values())[:: len(written) // _JUDGED_ROWS + 1]]
+    written = [positions.as_read(row.written) for row in rows if row.written]
+    judged = written[:: len(written) // _JUDGED_ROWS + 1]
     away = [position for position in judged if not home.is_near(positions.locate(position))]
     if 2 * len(away) > len(judged):
         _settle_far(dataset, positions, sorted(away, key=lambda position: position.north)[len(away) // 2], home)
-    points = {line: point for line, position in written.items() if (point := positions.locate(as_read(position)))}
-    if points:
-        positions.strays = _strays(points, known, home, dataset.options.max_distance_km)
+    rows = reader.place(rows)
+    points = {row.line: row.point for row in rows if row.point}
+    return reader.refuse(rows, _strays(points, known, home, dataset.options.max_distance_km)) if points else rows
 
 
 def _settle_far(dataset: Dataset, positions: Positions, typical: Written, home: _Home) -> None:
