@@ -62,6 +62,10 @@ class Dataset:
     def header(self, field: str) -> str:
         return shown(self.layout.headers[self.columns[field]]) if field in self.columns else field
 
+    def has_own_header(self, field: str) -> bool:
+        """Whether its column has Brim's own name, and so Brim's own meaning."""
+        return field in self.columns and self.header(field).casefold() == field
+
     def unit(self, field: str) -> str | None:
         """The one that its header states."""
         return self.layout.units[self.columns[field]] if field in self.columns else None

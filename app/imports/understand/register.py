@@ -8,7 +8,7 @@ from app.core.fractions import RESIDUAL
 from app.imports.questions import answer
 from app.imports.understand import cluster_codes
 from app.imports.understand.cells import validated
-from app.imports.understand.cluster_codes import SAME_SPOT_M, close_groups, grouped, name_by_distance
+from app.imports.understand.cluster_codes import SAME_SPOT_M, grouped, name_by_distance
 from app.imports.understand.cluster_rows import ClusterRow, ClusterRows, combine
 from app.imports.understand.dataset import Dataset
 from app.imports.understand.fractions import Spellings, fraction_key, fractions_in
@@ -56,7 +56,7 @@ def read_register(
         for_all = answer(Message("same_for_all"), {"LITRES": Message("litres_each")}, default=f"{field}=LITRES")
         raise ask_for(columns, "capacity_litres", Message("how_many_litres"), for_all)
     dataset.found = _clusters(dataset, rows, reader, known)
-    _warn(dataset, dataset.found)
+    _warn(dataset, rows, dataset.found)
     return dataset.found
 
 
@@ -68,7 +68,7 @@ def _name_fractions(dataset: Dataset, rows: list[ClusterRow], known: dict[str, C
     """A town with one fraction that has never named it goes on so, unless the import asks for all fractions."""
     fractions, asked = dataset.fractions, fractions_in(dataset.fractions.asked or "")[:1]
     is_other = asked not in ((), (RESIDUAL,))
-    is_meant = is_other or ("fraction" in dataset.columns and dataset.header("fraction").casefold() == "fraction")
+    is_meant = is_other or dataset.has_own_header("fraction")
     is_named = fractions.takes_all or bool(names.fractions) or (is_meant and not known)
     if is_other and not is_named:
         dataset.report.warn(Message("taken_as_one_fraction"), answer(Message("every_fraction"), fraction="all"))
@@ -95,9 +95,7 @@ def _give_codes(dataset: Dataset, rows: list[ClusterRow], known: dict[str, Clust
             name_by_distance(nameless, within_m, homes, {row.id for row in same})
             dataset.report.warn(Message("rows_grouped", metres=within_m))
     places = [row.id for row in rows]
-    is_own_form = all(
-        field in dataset.columns and dataset.header(field).casefold() == field for field in ("id", "fraction")
-    )
+    is_own_form = dataset.has_own_header("id") and dataset.has_own_header("fraction")
     cluster_codes.keep_fractions_apart(rows, known, may_change=is_own_form and dataset.fractions.takes_all)
     damaged.update([row.id for row, place in zip(rows, places, strict=True) if place in damaged])
 
@@ -167,15 +165,13 @@ def _validate(fields: dict[str, object], stored: ClusterIn | None) -> ClusterIn:
     return validated(ClusterIn, stored, fields)
 
 
-def _warn(dataset: Dataset, clusters: Sequence[ClusterIn]) -> None:
+def _warn(dataset: Dataset, rows: Sequence[ClusterRow], clusters: Sequence[ClusterIn]) -> None:
     report, header = dataset.report, dataset.header("id")
     if large := [cluster.id for cluster in clusters if cluster.containers > _MANY_CONTAINERS]:
         report.warn(Message("many_containers", limit=_MANY_CONTAINERS, clusters=large[:10]))
     is_settled = "cluster" in fold(header) or "id" in dataset.options.columns or "id" not in dataset.columns
-    if is_settled or dataset.has("containers") or dataset.has("container_ids"):
-        return
-    for fraction in {cluster.fraction for cluster in clusters}:
-        points = [(each.latitude, each.longitude) for each in clusters if each.fraction == fraction]
-        if len(close_groups(points, SAME_SPOT_M)) < len(points):
-            changes = ["id="] if dataset.has("container_id") else ["id=", f"container_id={header}"]
-            report.warn(Message("clusters_coincide", metres=SAME_SPOT_M), answer(Message("group_them"), column=changes))
+    is_counted = dataset.has("containers") or dataset.has("container_ids")
+    one_of_each = list({row.id: row for row in rows}.values())
+    if not (is_settled or is_counted) and cluster_codes.stand_side_by_side(one_of_each):
+        changes = ["id="] if dataset.has("container_id") else ["id=", f"container_id={header}"]
+        report.warn(Message("clusters_coincide", metres=SAME_SPOT_M), answer(Message("group_them"), column=changes))

@@ -169,7 +169,6 @@ def _check_volume_of_clusters(columns: Columns) -> None:
     }
     several = {litres for number, litres in sizes if number > 1 and litres}
     singles = {litres for number, litres in sizes if number == 1}
-    is_own_name = columns.dataset.header("capacity_litres").casefold() == "capacity_litres"
     are_small = not singles and all(litres / number < 2000 for number, litres in sizes)
-    if several and (several <= singles or are_small) and not is_own_name:
+    if several and (several <= singles or are_small) and not columns.dataset.has_own_header("capacity_litres"):
         raise _ask_whose(columns, Message("volume_does_not_grow"), "litres_per_container", "capacity_litres")
