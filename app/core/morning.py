@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from app.core.city import City
+from app.core.city import City, Vehicle
 from app.core.costs import UnitCosts
 from app.core.crews.familiar import Driven
 from app.core.forecast import Forecast
+from app.core.obstacles import Obstacle, find_obstacles
 from app.core.settings import PolicySettings
 from app.core.snapshot import RATE_DAYS, Snapshot
 from app.core.tariff import Tariff
@@ -73,6 +74,13 @@ class Morning:
     ledger: Ledger = ()
     costs: UnitCosts = field(default_factory=UnitCosts)
     driven: Driven = field(default_factory=dict)
+    taken_out: tuple[Vehicle, ...] = ()
+    """Vehicles that the town has, but that a planner took out of this day. They are not in ``city``."""
+
+    @cached_property
+    def obstacles(self) -> list[Obstacle]:
+        """A vehicle that is out for a day is no fault of the register."""
+        return find_obstacles(replace(self.city, vehicles=(*self.city.vehicles, *self.taken_out)))
 
     @property
     def next_plan(self) -> int:

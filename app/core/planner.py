@@ -12,7 +12,6 @@ from app.core.multiday.deadline import route_days_in_time
 from app.core.multiday.params import PARAMS
 from app.core.multiday.start import first_tours
 from app.core.notices import Notice
-from app.core.obstacles import find_obstacles
 from app.core.policies import POLICIES
 from app.core.policies.lookahead.ledger import enter_routes
 from app.core.policies.lookahead.misses import miss_notices
@@ -164,7 +163,7 @@ def plan_day(
     routes = to_routes(problem, tours)
     if faults := check_routes(city, travel, day, routes, loads):
         raise RuntimeError(f"the plan fails its own check: {faults[0].message}")
-    obstacles = find_obstacles(city)
+    obstacles = morning.obstacles
     unserved = find_unserved(
         problem, routes, morning.risk, selection, overrides.exclude if overrides else (), obstacles
     )

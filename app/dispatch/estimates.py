@@ -8,7 +8,6 @@ from sqlalchemy import Connection
 from app.core.emptyings import SAME_ROUND_S
 from app.core.morning import Morning, Selection
 from app.core.notices import Notice
-from app.core.obstacles import find_obstacles
 from app.core.planner import select, travel_notices
 from app.core.policies.lookahead.misses import miss_notices
 from app.dispatch.outdated import changed_settings
@@ -55,7 +54,7 @@ def estimate_anew(db: Connection, request: PlanRequest, morning: Morning, base: 
     city = morning.city
     notices = [] if city.calendar.is_working_day(morning.day) else [Notice("day_off")]
     notices += travel_notices(morning)
-    notices += [obstacle.notice(city) for obstacle in find_obstacles(city)]
+    notices += [obstacle.notice(city) for obstacle in morning.obstacles]
     notices += morning.forecast.notices
     if selection.exposure:
         notices += miss_notices(morning, selection.exposure, tuple(inputs.ledger))

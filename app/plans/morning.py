@@ -83,6 +83,7 @@ def load_morning(db: Connection, request: PlanRequest, leave_at: int | None = No
     settings = get_settings(db)
     as_of = min(leave_at or settings.calendar.planning_time(day), clock.now().timestamp())
     city = load_city(db, clock.from_moment(as_of) if day < today(db) else None)
+    taken_out = tuple(vehicle for vehicle in city.vehicles if vehicle.id in request.without_vehicles)
     city = with_fleet_of(request, city)
     choices = request.model_dump(include={"policy", "estimator", "time_limit"}, exclude_none=True)
     planning = settings.planning.model_copy(update=choices)
@@ -90,7 +91,8 @@ def load_morning(db: Connection, request: PlanRequest, leave_at: int | None = No
     snapshot = load_snapshot(db, city, as_of)
     forecast = make_forecast(city, snapshot, planning)
     driven = load_driven(db, city.calendar, day)
-    return Morning(city, travel, day, snapshot, forecast, planning, *handed_on(db, day), settings.costs, driven)
+    trips, ledger = handed_on(db, day)
+    return Morning(city, travel, day, snapshot, forecast, planning, trips, ledger, settings.costs, driven, taken_out)
 
 
 def _departure(db: Connection, day: date, ready_at: float, is_scheduled: bool) -> tuple[int | None, list[Notice]]:

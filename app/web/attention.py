@@ -13,7 +13,6 @@ from app.plans.first_day import last_day_with_data
 from app.plans.reasons import reason_for
 from app.plans.schemas import UnservedOut
 from app.plans.store import get_inputs
-from app.register.overview import obstacle_notices
 from app.web.shift import Shift
 from app.wording.message import Message
 
@@ -128,7 +127,7 @@ class Attention:
     @cached_property
     def background(self) -> list[NoticeOut]:
         listed = {(item.kind, item.vehicle_id) for item in self.shift.outdated}
-        quiet = filter(self._is_background, self._notices)
+        quiet = filter(self._is_background, self.shift.notices)
         return [notice for notice in quiet if (notice.kind, notice.values.get("vehicle")) not in listed]
 
     @cached_property
@@ -152,15 +151,6 @@ class Attention:
         day = last_day_with_data(page.db)
         return None if day is None or Shift(page, day).in_force else day
 
-    @cached_property
-    def _notices(self) -> list[NoticeOut]:
-        """A plan without some vehicles finds faults that the register does not have. What they leave out is listed."""
-        shift = self.shift
-        if not (shift.plan and shift.plan.wishes.without_vehicles):
-            return shift.notices
-        real = {notice.message for notice in obstacle_notices(shift.page.db)}
-        return [notice for notice in shift.notices if notice.kind not in OBSTACLE_KINDS or notice.message in real]
-
     @property
     def _unserved(self) -> list[UnservedOut]:
         return self.shift.plan.unserved if self.shift.plan else []
@@ -182,7 +172,7 @@ class Attention:
 
     def _is_pressing(self, item: UnservedOut) -> bool:
         """Not if a planner has decided on it, or if a fault of the register is listed that names it."""
-        is_named = item.cause in OBSTACLE_KINDS and any(notice.kind == item.cause for notice in self._notices)
+        is_named = item.cause in OBSTACLE_KINDS and any(notice.kind == item.cause for notice in self.shift.notices)
         if item.cause == "excluded" or is_named:
             return False
         return item.is_required or item.overflow_probability >= _LIKELY
@@ -193,7 +183,7 @@ class Attention:
             yield Point(change.kind, change, change.cluster_id, change.vehicle_id)
 
         said = (*_SUMMARIES, "unreported_stop") if shift.day_to_tick_off else _SUMMARIES
-        for notice in (*self._notices, *shift.defects):
+        for notice in (*shift.notices, *shift.defects):
             if notice.kind not in said and not self._is_background(notice):
                 yield Point(notice.kind, notice, notice.cluster_id)
 

@@ -126,3 +126,13 @@ def test_a_truck_that_broke_down_on_its_way_to_the_tip_never_gets_there(desk, ma
     [route] = (route for route in draft["routes"] if route["vehicle_id"] == "1")
     assert times(route)[:-1] == times({"stops": stops[:tip]})
     assert route["stops"][-1]["kind"] == "depot" and "no_tip_left" not in [item["kind"] for item in draft["notices"]]
+
+
+def test_taking_out_a_fractions_only_truck_is_no_fault_of_the_register(desk, make_plan):
+    build_town(desk.client, is_mixed=True)
+    desk.change("/vehicles/2", fractions=["residual"])
+    morning = make_plan(without_vehicles=["3"])
+    desk.drive_until("07:20")
+    for plan in (morning, desk.replan(morning), desk.replan(morning, fresh=True)):
+        assert not [text for text in plan["warnings"] if "never emptied" in text]
+        assert {item["cause"] for item in plan["unserved"] if item["cluster_id"] in ("c00", "c03")} == {"no_vehicle"}
