@@ -16,12 +16,13 @@ from app.events.effective import IS_EFFECTIVE
 from app.plans.first_day import awaits_history
 from app.plans.present import Present
 from app.plans.store import in_force_id
+from app.register.drops import last_drops
 from app.register.settings import get_settings, today
 
 _OF_THE_FORECAST = ("feed_down", "silent_reader", "stuck_sensor", "unreported_stop", "late_readers")
 _SKIP_DAYS = 7
 _OPEN_SKIPS = f"""
-    SELECT DISTINCT ON (cluster_id) cluster_id, reason, note
+    SELECT DISTINCT ON (cluster_id) cluster_id, at, reason, note
     FROM (SELECT * FROM skips e WHERE at > %s AND {IS_EFFECTIVE}) skip
     WHERE NOT EXISTS (
         SELECT FROM services e WHERE e.cluster_id = skip.cluster_id AND e.at >= skip.at AND {IS_EFFECTIVE}
@@ -31,11 +32,14 @@ _OPEN_SKIPS = f"""
 
 
 def watch_skips(db: Connection) -> None:
-    """A cluster that could not be emptied has an alert until it is."""
+    """A cluster that could not be emptied has an alert until it is, by a report or by its sensor."""
     lock(db, "alerts")  # Before reading, or two skips at once would each close the other's alert.
+    skips = driver(db).execute(_OPEN_SKIPS, (clock.now() - timedelta(_SKIP_DAYS),)).fetchall()
+    drops = last_drops(db, [cluster for cluster, *_ in skips])
     notices = [
         Notice("could_not_empty", cluster_id=cluster, values={"reason": reason, "note": note})
-        for cluster, reason, note in driver(db).execute(_OPEN_SKIPS, (clock.now() - timedelta(_SKIP_DAYS),))
+        for cluster, at, reason, note in skips
+        if cluster not in drops or drops[cluster].seen_at <= at
     ]
     set_alerts(db, ["could_not_empty"], notices)
 
@@ -46,7 +50,7 @@ def jammed_stops(db: Connection) -> list[Alert]:
 
 
 def watch_stops(db: Connection) -> None:
-    """After services or skips were stored or undone: the alerts that an emptying closes."""
+    """After events were stored, changed or undone: the alerts that an emptying closes."""
     watch_skips(db)
     watch_cases(db)
 

@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from app.alerts.watch import watch_skips
 from app.operations.doctor import examine
 from app.register.feeds import present_feeds
 from tests.support import post_events
@@ -104,3 +105,14 @@ def test_a_planned_stop_that_was_seen_as_a_drop_needs_no_ticking_off(admin, plan
         assert ("Tick off that day" in visitor.get("/day/today").text) == is_left
     panel = visitor.get("/day/2025-03-03/route", params={"vehicle": route["vehicle_id"]}).text
     assert panel.count("Emptied, by its sensor") == 2
+
+
+def test_a_drop_after_a_skip_closes_its_alert_and_an_earlier_one_does_not(admin, database, set_clock):
+    post_events(admin, "skips", *((name, "2025-03-01T06:30", {"reason": "blocked"}) for name in "AB"))
+    set_clock("2025-03-03T06:10+01:00")
+    post_events(admin, "readings", *((name, "2025-03-02T06:00", {"fill": 0.44}) for name in "AB"))
+    post_events(admin, "readings", ("A", "2025-03-03T06:00", {"fill": 0.02}))
+    with database.transaction() as db:
+        watch_skips(db)
+    alerts = admin.get("/alerts").json()["items"]
+    assert [alert["cluster_id"] for alert in alerts if alert["kind"] == "could_not_empty"] == ["B"]

@@ -107,6 +107,21 @@ def test_an_alert_goes_once_to_each_webhook_that_asked_for_alerts(database, api,
     assert not plans.has_signed(message)
 
 
+def test_a_breakdown_is_delivered_once_for_each_vehicle(town, database, api, receiver, set_clock):
+    set_clock("2025-03-03T09:00+01:00")
+    admin = api()
+    hook = Hook(admin, receiver.url)
+    vehicles = [vehicle["id"] for vehicle in admin.get("/vehicles").json()["items"]]
+    for name in vehicles * 2:
+        report = {"id": name, "vehicle_id": name, "at": "2025-03-03T08:55", "note": "A flat tyre"}
+        admin.post("/breakdowns", json={"events": [report]}).raise_for_status()
+    for queued in hook.deliveries():
+        attempt_delivery(database, UUID(queued["id"]))
+    told = sorted(json.loads(message.body)["data"]["message"] for message in receiver.messages)
+    assert len(told) > 1
+    assert told == [f"Vehicle {name} broke down at 08:55. A flat tyre" for name in vehicles]
+
+
 def test_a_change_that_is_rolled_back_is_not_announced(database, api, receiver):
     hook = Hook(api(), receiver.url)
     with database.transaction() as db:

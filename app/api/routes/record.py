@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from app.access.guards import Planner, Reader
-from app.alerts.record import watch_record
+from app.alerts.watch import watch_stops
 from app.base.fields import Code, Text
 from app.base.http.dependencies import Db
 from app.corrections import edits, log
@@ -36,7 +36,7 @@ def correct_event(db: Db, caller: Planner, kind: EventKind, event_id: Code, chan
     """Appends a corrected version. The earlier one stays in the log."""
     changes = change.model_dump(exclude_unset=True, exclude={"comment"})
     edits.correct(db, kind, event_id, changes, caller.name, change.comment)
-    watch_record(db)
+    watch_stops(db)
     return log.get_event(db, kind, event_id)
 
 
@@ -44,7 +44,7 @@ def correct_event(db: Db, caller: Planner, kind: EventKind, event_id: Code, chan
 def withdraw_event(db: Db, caller: Planner, kind: EventKind, event_id: Code, comment: Text = "") -> EventHistory:
     """The event no longer counts, also if it is sent again. It stays in the log, and a correction brings it back."""
     edits.withdraw(db, kind, event_id, caller.name, comment)
-    watch_record(db)
+    watch_stops(db)
     return log.get_event(db, kind, event_id)
 
 
@@ -52,5 +52,5 @@ def withdraw_event(db: Db, caller: Planner, kind: EventKind, event_id: Code, com
 def resolve_conflict(db: Db, caller: Planner, kind: EventKind, event_id: Code, resolution: Resolution) -> EventHistory:
     """Takes or dismisses other values that were sent under this event's id."""
     edits.resolve_conflict(db, kind, event_id, resolution.source_id, caller.name, replace=resolution.replace)
-    watch_record(db)
+    watch_stops(db)
     return log.get_event(db, kind, event_id)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Response
 from sqlalchemy import exists, select
 
-from app.alerts.record import watch_record
+from app.alerts.watch import watch_stops
 from app.base.fields import Code, Schema
 from app.corrections import edits, log
 from app.corrections.schemas import ConflictOut, EventChange, EventHistory, LogQuery, Resolution
@@ -80,7 +80,7 @@ def change_event(page: PlannerPage, kind: EventKind, id: Code) -> Response:
         change = _read_change(fields)
         changes = change.model_dump(exclude_unset=True, exclude={"comment"})
         edits.correct(page.db, kind, id, changes, page.user.name, change.comment)
-    watch_record(page.db)
+    watch_stops(page.db)
     return page.go("/event", kind=kind, id=id, saved=1)
 
 
@@ -96,7 +96,7 @@ def _read_change(fields: dict[str, Any]) -> EventChange:
 def resolve_conflict(page: PlannerPage, kind: EventKind, id: Code) -> Response:
     resolution = page.read(Resolution)
     edits.resolve_conflict(page.db, kind, id, resolution.source_id, page.user.name, replace=resolution.replace)
-    watch_record(page.db)
+    watch_stops(page.db)
     return page.go("/event", kind=kind, id=id, saved=1)
 
 
@@ -123,5 +123,5 @@ def undo(page: RegistrarPage, import_id: Code) -> Response:
         report = undo_import(page.db, import_id, page.user.name)
     except ObstacleError as error:
         return _import_page(page, import_id, obstacles=error.obstacles)
-    watch_record(page.db)
+    watch_stops(page.db)
     return _import_page(page, import_id, warnings=report.warnings)
