@@ -50,7 +50,7 @@ def plan_layers(plan: PlanOut, inputs: PlanInputs, colours: Mapping[str, int], s
     return {
         "date": str(plan.date),
         "fills": {cluster.id: speaker.say(estimated_fill(cluster.fill)) for cluster in inputs.clusters},
-        "atRisk": [item.cluster_id for item in plan.unserved],
+        "atRisk": [item.cluster_id for item in plan.unserved if item.cause != "can_wait"],
         "routes": [
             {
                 "vehicle": route.vehicle_id,

@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
+from itertools import takewhile
 from uuid import UUID
 
 from app.alerts.cases import defect_notice
@@ -33,6 +34,11 @@ _NUM_PRESSING = 5
 
 def _matter_of(notice: NoticeOut) -> tuple[object, ...]:
     return matter(notice.kind, notice.cluster_id, notice.values)
+
+
+def _no_later(stop: StopProgress, end: dt.datetime) -> StopProgress:
+    lead = max(stop.end - end, dt.timedelta())
+    return stop.model_copy(update={"start": stop.start - lead, "end": stop.end - lead})
 
 
 @dataclass(frozen=True)
@@ -172,6 +178,19 @@ class Shift:
             return []
         return [route for route in self.routes if route.stops[-1].end < self.page.now and self.unaccounted(route)]
 
+    def shown_stops(self, route: RouteProgress) -> list[StopProgress]:
+        """A stop keeps its planned time in every version. If it was made sooner, the page shows when."""
+        stops = [_no_later(stop, stop.report.at) if stop.report else stop for stop in route.stops]
+        if route.vehicle_id in self.vehicles_out and not route.open_stops:
+            stops.pop()  # It is not counted on to come home.
+        behind = list(takewhile(lambda stop: stop.status != "open", stops[:-1]))
+        for k in reversed(range(1, len(behind))):
+            if not stops[k].report:  # A tip or a break lies between its neighbours.
+                rest = _no_later(stops[k], stops[k + 1].start)
+                start = min(max(rest.start, stops[k - 1].start), rest.end)
+                stops[k] = rest.model_copy(update={"start": start})
+        return stops
+
     def unaccounted(self, route: RouteProgress) -> list[StopProgress]:
         return [stop for stop in route.open_stops if stop.cluster_id not in self.drops]
 
@@ -241,7 +260,8 @@ class Shift:
         """The timeline's start, its whole hours, and its end."""
         calendar = self.page.settings.calendar
         edges = [calendar.local(edge(self.date)) for edge in (calendar.shift_start, calendar.shift_end)]
-        moments = [*edges, *(stop.end for route in self.routes for stop in route.stops)]
+        stops = [stop for route in self.routes for stop in self.shown_stops(route)]
+        moments = [*edges, *(stop.start for stop in stops), *(stop.end for stop in stops)]
         start, end = min(moments), max(moments)
         whole = (start.replace(minute=0, second=0) + dt.timedelta(hours=k) for k in range(1, 25))
         return [start, *(hour for hour in whole if hour < end), end]

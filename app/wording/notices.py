@@ -123,7 +123,7 @@ WORDINGS: dict[str, str | list[str]] = {
     ],
     "filling_fast": [
         "{count:,} clusters that are left out are filling fast: {clusters}",
-        "It has filled much faster than expected, and is not on a route. Chance of overflowing: {risk:chance}.",
+        "It seems much fuller than expected, and is not on a route. Chance of overflowing: {risk:chance}.",
     ],
     # Of the roads.
     "travel_estimated": "Distances and times are estimated from straight lines, not from roads.",

@@ -1,9 +1,10 @@
 """What the planner's day lists as needing attention, and in which order."""
 
 import csv
+import json
 import re
 
-from tests.dispatch.days import at, services_of
+from tests.dispatch.days import at, build_town, services_of
 from tests.support import post_events
 from tests.web.support import Visitor, add_user
 
@@ -74,3 +75,25 @@ def test_complaints_by_phone_count_once_fold_into_one_item_and_reach_the_worksho
     ]
     assert {row["name"] for row in rows} == {"", "'=Market"}
     assert api().get("/exports/defects?format=xlsx").content.startswith(b"PK")
+
+
+def test_the_page_of_a_crew_that_is_far_ahead_never_steps_back_in_time(desk, database, make_plan, set_clock):
+    build_town(desk.client)
+    desk.change("/settings", shift={"end": "15:00", "minutes_per_cluster": 20})
+    plan = make_plan(without_vehicles=["1"])
+    names = list(services_of(plan))
+    set_clock(at("07:50"))
+    post_events(desk.client, "services", *((name, at(f"07:{25 + 3 * k}")) for k, name in enumerate(names[:7])))
+    after = services_of(desk.accept(desk.replan(plan)))
+    assert after[names[7]]["start"] < after[names[6]]["start"] == services_of(plan)[names[6]]["start"]
+    panel = sign_in(database).get("/day/today/route", params={"vehicle": "2"}).text
+    times = re.findall(r"<time>(.*?)</time>", panel)
+    assert len(times) > 8 and times == sorted(times)
+
+
+def test_the_map_does_not_mark_stops_that_can_wait_as_at_risk(desk, database, make_plan):
+    build_town(desk.client)
+    draft = desk.edit(make_plan(), "remove_vehicle", vehicle_id="1")
+    can_wait = {item["cluster_id"] for item in desk.accept(draft)["unserved"] if item["cause"] == "can_wait"}
+    marked = re.search(r'"atRisk": (\[.*?\])', sign_in(database).get("/day/today").text)[1]
+    assert can_wait and set(json.loads(marked)) == {item["cluster_id"] for item in draft["unserved"]} - can_wait

@@ -1,5 +1,6 @@
 """A driver's day, on a phone in Chromium."""
 
+import re
 from datetime import datetime, timedelta
 
 import pytest
@@ -117,6 +118,15 @@ def test_reports_without_signal_survive_a_reload_and_arrive_once_with_the_time_o
         (stops[1]["cluster_id"], 1),
     ]
     assert first.at < EIGHT + timedelta(minutes=10) and timedelta(minutes=20) <= second.at - EIGHT < timedelta(hours=1)
+
+
+def test_many_new_stops_are_counted_and_not_all_named(phone, plan, api):
+    planner = api("planner")
+    edits = [{"action": "require", "cluster_id": name} for name in "DEF"]
+    draft = planner.post(f"/plans/{plan['id']}/edits", json={"edits": edits}).json()
+    planner.post(f"/plans/{draft['id']}/accept").raise_for_status()
+    phone.clock.fast_forward(11_000)
+    expect(phone.locator("[data-slot=added]")).to_have_text(re.compile(r"^Street ., Street . \(\+1\)$"))
 
 
 def test_a_changed_route_appears_by_itself_and_leaves_the_present_stop_in_place(phone, plan, stops, api):

@@ -21,6 +21,8 @@ let chosen; // A stop that the driver picked, although the route says to unload 
 const placeOf = (stop) => stop.name || stop.cluster_id;
 const fractionOf = ({ shownFraction: name }) => (Object.hasOwn(words.fractions, name) ? words.fractions[name] : name);
 const nameOf = (stop) => [placeOf(stop), fractionOf(stop)].filter(Boolean).join(" · ");
+// A long list would push the stop's buttons off the screen. Each new stop also has a badge in the route.
+const firstFew = (names) => names.slice(0, 2).join(", ") + (names.length > 2 ? ` (+${names.length - 2})` : "");
 // A bracketed 0 after a country code is for calls from inside that country only.
 const dialled = (phone) => phone.replace(/(\+\d+\W*)\(0\)/, "$1").replace(/[^+\d]/g, "");
 const clock = (time) => time.slice(11, 16); // Brim gives times in the city's zone.
@@ -108,7 +110,7 @@ function draw() {
     neverLoaded: !state.stops && connection === "offline", noStops: state.stops && !services.length && !isHalted,
     isBroken, isTold: isSent, isUntold: !isSent, mayBreakDown: mayReport && services.length && !isHalted, phone: state.me?.planner_phone,
     isOut: state.isOut, takenOut: state.isOut && !isBroken, retired: stops.filter((stop) => stop.is_retired).map(nameOf).join(", "),
-    refused: state.refused.join(", "), changed: state.hasChanged && !isHalted, added: added.map(nameOf).join(", "),
+    refused: state.refused.join(", "), changed: state.hasChanged && !isHalted, added: firstFew(added.map(nameOf)),
     rest: rest && restName(rest, stops), restTime: rest && `${clock(rest.start)}–${clock(rest.end)}`,
     unload: tip, isFull: truck?.is_full, tip: tip && siteName({ ...tip, site_id: tip.site_id ?? "depot" }), tipTime: tip?.start && clock(tip.start),
     mayBeFull: mayReport && stop && !tip && truck?.tip && last,
