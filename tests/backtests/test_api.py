@@ -51,7 +51,7 @@ def test_policies_are_compared_seed_by_seed(run):
     assert (backtest["seeds"], baseline["differences"]) == ([1, 2, 3], {})
     assert difference["mean"] == pytest.approx((sum(km[1]) - sum(km[0])) / 3)
     assert difference["low"] < difference["mean"] < difference["high"]
-    assert isr["differences"]["deposits"] == {"mean": 0, "low": 0, "high": 0}
+    assert isr["differences"]["deposits"] == {"mean": 0, "low": 0, "high": 0, "is_clear": False}
 
 
 @pytest.mark.parametrize(

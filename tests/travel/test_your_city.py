@@ -65,6 +65,8 @@ def test_the_guide_leads_from_raw_files_and_a_map_to_a_plan_on_roads(database, b
     with StandIn().serving() as url:
         for line in "".join(steps).splitlines():
             program, *arguments = shlex.split(line)
+            if "--time-limit" in arguments:  # Three clusters need no more.
+                arguments[arguments.index("--time-limit") + 1] = "2"
             if program == "export":
                 brim.environment[arguments[0].partition("=")[0]] = url
             elif "docker" not in arguments:  # The stand-in takes the place of that server.

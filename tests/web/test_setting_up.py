@@ -80,8 +80,9 @@ def test_the_calendar_and_the_register_keep_what_was_typed_when_it_is_refused(to
     assert shift["working_days"] == ["mon", "tue", "wed", "thu", "fri", "sat"]
 
     page.goto("/settings/planning")
+    page.get_by_text("For experts").click()
     page.get_by_label("Policy").select_option("baseline")
-    page.get_by_label("Clusters a day").fill("4")
+    page.get_by_label("Clusters a working day").fill("4")
     press(page, "Save")
     saved(page)
     planning = api().get("/settings").json()["planning"]
