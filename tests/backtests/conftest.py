@@ -1,4 +1,5 @@
 import json
+from threading import Lock
 
 import pytest
 
@@ -20,8 +21,12 @@ def scenario(database):
 def in_process(monkeypatch):
     """Plays runs in this process, which saves seconds each. test_running.py has the real children."""
 
+    # NumPy parses an archive's headers with ast, which Python 3.11.7 cannot do safely in two threads at once.
+    one_at_a_time = Lock()
+
     def run(self, task, archive, goes_on):
-        return {"outcome": json.loads(json.dumps(child.play(task, archive)))}
+        with one_at_a_time:
+            return {"outcome": json.loads(json.dumps(child.play(task, archive)))}
 
     monkeypatch.setattr(Players, "play", run)
 
